@@ -1,0 +1,1 @@
+"""Parameter sweeps of SIS epidemics on networks."""

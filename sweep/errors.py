@@ -1,0 +1,20 @@
+"""The errors that users see, and the wording they share."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class SweepError(Exception):
+    """Something went wrong that the message explains; whatever was stored is kept."""
+
+
+class InputError(SweepError, ValueError):
+    """A config, file, store or argument was refused before any work was done."""
+
+
+def unknown(kind: str, given: object, choices: Iterable[object]) -> str:
+    """Say that `given` is no known `kind`, and name the nearest choice or else all of them."""
+    names = [str(choice) for choice in choices]
+    nearest = difflib.get_close_matches(str(given).lower(), names, n=1, cutoff=0.7)
+    fix = f"did you mean `{nearest[0]}`?" if nearest else f"choose from {', '.join(names)}"
+    return f"unknown {kind} `{given}`; {fix}"
