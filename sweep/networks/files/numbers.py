@@ -1,0 +1,88 @@
+"""Numbers as people write them."""
+
+import re
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sweep.errors import InputError
+from sweep.networks.files.records import TEXT
+
+_NUMBER = re.compile(r"[+−-]?(\d[\d.,\u00a0\u202f]*|[.,]\d+)([eE][+-]?\d+)?")
+_MISSING = re.compile(r"|[-.?]|[+-]?(nan|inf|infinity)|#?n/?a|null|none|\\n|#.*[!?]", re.I)
+_DECIMAL_MARKS = ".,"
+
+
+def is_number(text: str) -> bool:
+    return _NUMBER.fullmatch(text) is not None
+
+
+def is_missing(text: str) -> bool:
+    """Whether `text` is what programs write where they have no finite number."""
+    return _MISSING.fullmatch(text) is not None
+
+
+def parse_numbers(
+    cells: Sequence[str] | NDArray[Any],
+    decimal: str | None,
+    locate: Callable[[int], tuple[str, str]],
+    *,
+    doubt_points: bool = False,
+) -> NDArray[np.float64]:
+    """The value of each cell, and NaN where it has none.
+
+    The decimal mark is detected unless given. `1,234` alone does not tell, and is refused; so is
+    `1.234` with `doubt_points`.
+    """
+    texts = np.asarray(cells, TEXT)
+    has_commas = bool((np.strings.find(texts, ",") >= 0).any())
+    if decimal is None and (has_commas or doubt_points):
+        decimal = _decimal_mark(texts.tolist(), locate)
+    if decimal != "," and not (np.strings.find(texts, "_") >= 0).any():
+        try:
+            with np.errstate(over="ignore"):
+                return texts.astype(np.float64)
+        except ValueError:
+            pass
+    mark = decimal or "."
+    return np.fromiter((_parse(text, mark) for text in texts), np.float64, len(texts))
+
+
+def _grouped(decimal: str) -> str:
+    """The pattern of a number with marks between its thousands."""
+    thousands = "," if decimal == "." else "."
+    return rf"-?[1-9]\d{{0,2}}([{thousands}\s'’]\d{{3}})+([{decimal}]\d*)?"
+
+
+_GROUPED = {decimal: re.compile(_grouped(decimal)) for decimal in _DECIMAL_MARKS}
+
+
+def _parse(text: str, decimal: str) -> float:
+    if _GROUPED[decimal].fullmatch(text):
+        text = re.sub(rf"[^\d{decimal}-]", "", text)
+    elif "_" in text or (decimal == "," and "." in text):
+        return np.nan
+    try:
+        return float(text.replace(decimal, ".").replace("−", "-"))
+    except ValueError:
+        return np.nan
+
+
+def _decimal_mark(texts: list[str], locate: Callable[[int], tuple[str, str]]) -> str:
+    doubtful = None
+    for record, text in enumerate(texts):
+        if "," in text or "." in text:
+            readings = [mark for mark in _DECIMAL_MARKS if not np.isnan(_parse(text, mark))]
+            if len(readings) == 1:
+                return readings[0]
+            if readings and doubtful is None:
+                doubtful = record
+    if doubtful is None:
+        return "."
+    place, text = locate(doubtful)
+    raise InputError(
+        f"{place}: the mark in `{text}` may be decimal or may separate thousands; "
+        'set `decimal = ","` or `decimal = "."`'
+    )
