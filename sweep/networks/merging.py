@@ -18,9 +18,15 @@ _SYMMETRY_TOLERANCE = 1e-9
 
 
 def merge(
-    records: Records, options: FileOptions, *, name: str, format: str, notes: list[str]
+    records: Records,
+    options: FileOptions,
+    *,
+    name: str,
+    format: str,
+    notes: list[str],
+    sha256: str = "",
 ) -> Reading:
-    """Apply the rules and `options`, adding to `notes`. The `sha256` is the network's digest."""
+    """Apply the rules and `options`, adding to `notes`. `sha256` defaults to the digest."""
     require_size(name, records.nodes, len(records.source))
     if records.is_matrix and options.weight_column is not None:
         raise InputError(
@@ -48,7 +54,7 @@ def merge(
             raise InputError(f"{name}: the weights are too large to add up; scale them down")
     merged = len(records.source) - network.links
     network = _chosen_nodes(network, options, notes)
-    return Reading(network, format, network.digest, tuple(notes), self_loops, merged)
+    return Reading(network, format, sha256 or network.digest, tuple(notes), self_loops, merged)
 
 
 def adjacency(network: Network, weights: NDArray[np.float64] | None = None) -> Any:
@@ -123,7 +129,7 @@ def _join_pairs(records: Records, notes: list[str]) -> Network:
         if weights is not None:
             weights = _sum_runs(weights, is_first)
         outcome = "each link has weight 1" if weights is None else "their weights add up"
-        notes.append(f"Merged {counted(repeats, 'record')} that repeat a pair; {outcome}.")
+        notes.append(f"Merged {counted(repeats, 'repeated record')}; {outcome}.")
     elif records.is_directed:
         notes.append("Ignored the links' directions.")
     return Network(records.nodes, source, target, weights, records.names)
@@ -153,15 +159,18 @@ def _sorted_pairs(
 
 
 def _sum_runs(weights: NDArray[np.float64], is_first: NDArray[np.bool_]) -> NDArray[np.float64]:
-    starts = np.flatnonzero(is_first)
-    lengths = np.diff(starts, append=len(weights))
+    is_shared = ~is_first | np.append(~is_first[1:], False)
+    terms, starts = weights[is_shared], np.flatnonzero(is_first[is_shared])
+    lengths = np.diff(starts, append=len(terms))
     # A sum of three fractions depends on their order, which must not be that of the lines.
-    if lengths.max() > 2 and (weights != np.rint(weights)).any():
+    if lengths.max() > 2 and (terms != np.rint(terms)).any():
         is_long = np.repeat(lengths > 2, lengths)
-        terms = weights[is_long]
-        weights[is_long] = terms[np.lexsort((terms, np.cumsum(is_first[is_long])))]
+        run = np.repeat(starts, lengths)[is_long]
+        terms[is_long] = terms[is_long][np.lexsort((terms[is_long], run))]
+    sums = weights[is_first]
     with np.errstate(over="ignore"):
-        return np.add.reduceat(weights, starts)
+        sums[is_shared[is_first]] = np.add.reduceat(terms, starts)
+    return sums
 
 
 def _chosen_nodes(network: Network, options: FileOptions, notes: list[str]) -> Network:

@@ -12,14 +12,17 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from sweep import limits
 from sweep.networks.files.columns import Columns
+from sweep.networks.files.delimiters import SPACES
 from sweep.networks.files.layout import Layout
 from sweep.networks.files.names import INTEGER
 from sweep.networks.files.records import TEXT, require_size
-from sweep.networks.files.table import SPACES, Row, Table
+from sweep.networks.files.table import Row, Table
 
 _BATCH_CELLS = 2**19
 _SCAN_BYTES = 2**18
+_COMMENT = re.compile(rb"\n\s*[#%/`]")
 # Earlier versions of pandas round long decimals wrongly unless asked not to.
 _PANDAS_VERSION = tuple(map(int, pd.__version__.split(".")[:2]))
 _EXACT: dict[str, Any] = {"float_precision": "round_trip"} if _PANDAS_VERSION < (3, 1) else {}
@@ -38,7 +41,8 @@ def data_rows(table: Table, layout: Layout) -> Iterator[Row]:
 
 
 def read_cells(table: Table, layout: Layout, columns: Columns) -> Cells:
-    require_size(table.document.name, records=table.document.utf8.count(b"\n"))
+    if len(table.document.utf8) > limits.MAX_LINKS:
+        require_size(table.document.name, records=table.document.utf8.count(b"\n"))
     return _read_regular(table, layout, columns) or _read_rows(table, layout, columns)
 
 
@@ -80,11 +84,12 @@ def _read_regular(table: Table, layout: Layout, columns: Columns) -> Cells | Non
     for _ in range(layout.sample[0].line - 1):
         stream.readline()
     start = stream.tell()
-    special = b"\"'{#%\x0b\x0c" if table.delimiter == SPACES else b'"'
-    if any(data.find(byte, start) >= 0 for byte in special):
+    if _has_any(data, start, b"\"'{#\x0b\x0c" if table.delimiter == SPACES else b'"'):
+        return None
+    if _has_any(data, start, b"#%/`") and _COMMENT.search(data, start):
         return None
     if table.document.options.decimal == "," or (
-        table.delimiter == ";" and data.find(b".", start) >= 0 and not _has_plain_decimal(data)
+        table.delimiter == ";" and _has_any(data, start, b".") and not _has_plain_decimal(data)
     ):
         return None
 
@@ -102,7 +107,7 @@ def _read_regular(table: Table, layout: Layout, columns: Columns) -> Cells | Non
                 if k == columns.weight:
                     parts.append(frame[k].to_numpy(np.float64))
                 elif are_integers:
-                    parts.append(frame[k].to_numpy())
+                    parts.append(_narrowed(frame[k].to_numpy()))
                 else:
                     parts.append(_numbered(frame[k].tolist(), positions))
     except (ValueError, OverflowError):
@@ -142,8 +147,17 @@ def _is_regular(frame: pd.DataFrame, width: int, columns: Columns, are_integers:
     )
 
 
+def _narrowed(integers: NDArray[np.int64]) -> NDArray[Any]:
+    fits = integers.min() >= 0 and integers.max() < 2**31
+    return integers.astype(np.int32) if fits else integers
+
+
 def _is_clean_name(name: str) -> bool:
-    return name != "" and name == name.strip() and not name.startswith(("#", "%", "//", "```"))
+    return name != "" and name == name.strip()
+
+
+def _has_any(data: bytes, start: int, characters: bytes) -> bool:
+    return any(data.find(character, start) >= 0 for character in characters)
 
 
 def _has_plain_decimal(data: bytes) -> bool:
@@ -152,7 +166,7 @@ def _has_plain_decimal(data: bytes) -> bool:
 
 def _has_padded_integers(data: bytes, start: int) -> bool:
     """Whether a cell starts like `007`, `+7` or `-0`: as a number it would lose its spelling."""
-    if any(data.find(sign, start) >= 0 for sign in b"+-"):
+    if _has_any(data, start, b"+-"):
         signs = re.compile(rb"\+(?<![eE]\+)|-(?<![eE\d]-)0")
         if signs.search(data, start):
             return True

@@ -2,6 +2,7 @@
 
 import io
 import re
+import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -39,7 +40,9 @@ class Document:
                 self.notes.append(
                     f"Read the text as {encoding}; set `encoding` if node names look wrong."
                 )
-        return decode_text(data, self.name, encoding).encode(errors="replace")
+        # An accent may be stored with its letter or after it; both spell the same name.
+        text = unicodedata.normalize("NFC", decode_text(data, self.name, encoding))
+        return text.encode(errors="replace")
 
     @cached_property
     def head(self) -> str:

@@ -10,13 +10,12 @@ from sweep.networks.files import labels
 from sweep.networks.files.cells import data_rows, read_cells
 from sweep.networks.files.columns import Columns, choose_ends, detect_weight, named_weight
 from sweep.networks.files.document import Document
-from sweep.networks.files.doubts import check_first_link, note_odd_names
+from sweep.networks.files.doubts import check_ends, check_first_link, note_odd_names
 from sweep.networks.files.layout import Layout, find_layout
 from sweep.networks.files.names import order_integers, order_names
 from sweep.networks.files.numbers import parse_numbers
 from sweep.networks.files.records import TEXT, Records
 
-_ROUTE_COLUMNS = 9
 _ROUTE_AIRPORTS = (2, 4)
 # An entry of the dictionary that networkx writes after the nodes.
 _ATTRIBUTE = re.compile(r"""['"]([^'"]+)['"]: *(?:np\.\w+\()?([^,)}]*)""")
@@ -25,6 +24,7 @@ _ATTRIBUTE = re.compile(r"""['"]([^'"]+)['"]: *(?:np\.\w+\()?([^,)}]*)""")
 def read_edge_list(document: Document) -> Records:
     layout = _layout(document)
     ends = choose_ends(document, layout, 0)
+    check_ends(document, layout, ends)
     if layout.width == 3 and all(cell.startswith("{") for cell in layout.column(2)):
         return _read_with_attributes(document, layout, ends)
     weight = named_weight(document, layout, ends)
@@ -44,11 +44,9 @@ def read_contacts(document: Document) -> Records:
 
 def read_routes(document: Document) -> Records:
     layout = _layout(document)
-    if not layout.header:
-        layout = replace(layout, width=max(layout.width, _ROUTE_COLUMNS))
     has_named_ends = document.options.source is not None or document.options.target is not None
     if layout.width <= max(_ROUTE_AIRPORTS):
-        raise document.error(f"OpenFlights routes have {_ROUTE_COLUMNS} columns; check `format`")
+        raise document.error("OpenFlights routes have airports in columns 3 and 5; check `format`")
     ends = choose_ends(document, layout, 0) if has_named_ends else _ROUTE_AIRPORTS
     return replace(_read_counting(document, layout, ends), is_directed=True)
 
@@ -90,9 +88,9 @@ def _read(document: Document, layout: Layout, columns: Columns) -> Records:
     if names is not None:
         note_odd_names(document, nodes)
     if weights is not None and weights.dtype == TEXT:
-        decimal = document.options.decimal or ("." if document.options.weights is False else None)
-        if document.options.weights is False:
-            weights = np.strings.replace(weights, ",", ".")  # only zeros matter
+        decimal = document.options.decimal
+        if document.options.weights is False:  # only zeros matter, so no mark is ambiguous
+            weights, decimal = np.strings.replace(weights, ",", "."), "."
         weights = parse_numbers(weights, decimal, locate, doubt_points=table.delimiter == ";")
     return Records(len(nodes.names), nodes.names, nodes.source, nodes.target, weights, locate)
 

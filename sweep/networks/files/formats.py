@@ -35,12 +35,7 @@ FORMATS = {
         aliases=("contactlist", "contact", "tij", "sociopatterns"),
         options=LAYOUT_OPTIONS,
     ),
-    "openflights": Format(
-        "edge_list:read_routes",
-        signature=r'(?:(?:"?\w{2,3}"?,(?:\d+|\\N),){3}Y?,\d,[^,\n]*(?:\n|\Z)){1,3}',
-        aliases=("routes",),
-        options=LAYOUT_OPTIONS,
-    ),
+    "openflights": Format("edge_list:read_routes", aliases=("routes",), options=LAYOUT_OPTIONS),
     "matrix": Format(
         "matrix:read_matrix",
         aliases=("adjacency", "adjacencymatrix"),

@@ -3,12 +3,14 @@
 import re
 from dataclasses import dataclass
 
+from sweep.errors import InputError
 from sweep.networks.files import labels
+from sweep.networks.files.delimiters import SPACES
 from sweep.networks.files.numbers import is_missing, is_number
 from sweep.networks.files.records import counted, listed
-from sweep.networks.files.table import SPACES, Row, Table, filled
+from sweep.networks.files.table import MAX_TITLE_ROWS, Row, Table, filled
 
-_MAX_TITLE_ROWS = 20
+_UNIT = re.compile(r"-*|\([^\d]*\)|\[[^\d]*\]")
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,8 @@ def find_layout(table: Table) -> Layout:
 
     line, cells = rows[position]
     data = rows[position + 1 :]
+    if data and all(_UNIT.fullmatch(cell) for cell in data[0].cells):
+        notes.append(f"Skipped the units on line {data.pop(0).line}.")
     if not data:
         raise table.document.error(
             "there is a header but no links; if it is a link, set `header = false`", line
@@ -62,7 +66,7 @@ def find_layout(table: Table) -> Layout:
 def _header_position(table: Table) -> int | None:
     rows = table.sample
     candidates = []
-    for position, row in enumerate(rows[:_MAX_TITLE_ROWS]):
+    for position, row in enumerate(rows[:MAX_TITLE_ROWS]):
         later = [other.cells for other in rows[position + 1 :] if other.cells != row.cells]
         if ends := labels.end_columns(row.cells):
             if _names_columns(table, row, later, ends):
@@ -83,8 +87,10 @@ def _names_columns(table: Table, row: Row, later: list[list[str]], ends: tuple[i
         return False
     if table.document.options.header or _stands_out(row.cells, later):
         return True
-    if all(len(name) == 1 for name in names):
-        return not names & nodes and not all(len(node) == 1 for node in nodes)
+    if all(len(name) == 1 for name in names) and later:
+        if not names & nodes and all(len(node) == 1 for node in nodes):
+            raise ambiguous_header(table, row)
+        return not names & nodes
     if names & nodes:
         if all(re.search(r"\d$", node) for node in nodes):
             return False
@@ -92,7 +98,7 @@ def _names_columns(table: Table, row: Row, later: list[list[str]], ends: tuple[i
     return True
 
 
-def ambiguous_header(table: Table, row: Row) -> Exception:
+def ambiguous_header(table: Table, row: Row) -> InputError:
     return table.document.error(
         f"{listed(row.cells)} may be a header or a link; set `header = true` or `header = false`",
         row.line,
@@ -129,12 +135,14 @@ def _count_titles(table: Table) -> int:
     rows = table.sample
     numeric_nodes = _mostly_numbers([row.cells[0] for row in rows[len(rows) // 2 :]])
     titles = 0
-    for position, row in enumerate(rows[: min(_MAX_TITLE_ROWS, len(rows) - 1)]):
+    for position, row in enumerate(rows[: min(MAX_TITLE_ROWS, len(rows) - 1)]):
         if _looks_like_data(table, position):
             break
         is_set_apart = rows[position + 1].line > row.line + 1
         is_phrase = table.delimiter != SPACES and filled(row.cells) == 1 and " " in row.cells[0]
-        if filled(row.cells) != table.width and (numeric_nodes or is_set_apart or is_phrase):
+        is_short = filled(row.cells) <= 2 or table.delimiter == SPACES
+        is_odd = is_short and filled(row.cells) != table.width
+        if is_odd and (numeric_nodes or is_set_apart or is_phrase):
             titles = position + 1
     return titles
 
@@ -143,7 +151,7 @@ def _commented_header(table: Table) -> list[str] | None:
     for _, cells in reversed(table.comments()):
         cells = cells[: filled(cells)]
         has_known_name = labels.end_columns(cells) or labels.weight_column(cells[2:]) is not None
-        if len(cells) == table.width and has_known_name:
+        if len(cells) == table.width and (has_known_name or any(map(labels.is_time, cells[2:3]))):
             return cells
     return None
 

@@ -9,9 +9,8 @@ from sweep.networks.files.document import Document
 from sweep.networks.files.labels import plain
 from sweep.networks.files.numbers import is_missing, is_number, parse_numbers
 from sweep.networks.files.records import TEXT, Records, counted, require_size
-from sweep.networks.files.table import Row, Table, filled
+from sweep.networks.files.table import MAX_TITLE_ROWS, Row, Table, filled
 
-_MAX_TITLE_ROWS = 20
 _TRUTH = {"true": "1", "false": "0"}
 _HINT = 'if this is an edge list, set `format = "edgelist"`'
 
@@ -87,17 +86,17 @@ def find_grid(table: Table) -> Grid:
     rows, wanted = table.sample, table.document.options.header
     width = max(table.width, 1)
     if wanted is not False:
-        for position, row in enumerate(rows[: min(_MAX_TITLE_ROWS, len(rows) - 1)]):
+        for position, row in enumerate(rows[: min(MAX_TITLE_ROWS, len(rows) - 1)]):
             cells = row.cells[: filled(row.cells)]
             # R leaves out the corner, and a triangle may leave its last column empty.
-            for labels in (cells[1:], cells):
+            for labels, slack in ((cells[1:], 1), (cells, 0)):
                 grid = Grid(Row(row.line, labels), 1, len(labels) + 1, rows[position + 1 :])
-                fits = grid.width - width in (0, 1) and grid.has_matching_labels()
-                if fits and (wanted or not _may_be_values(row, grid)):
+                fits = 0 <= grid.width - width <= slack and grid.has_matching_labels()
+                if fits and (wanted or _are_labels(table, row, grid)):
                     return grid
 
     start = 0
-    while start < min(_MAX_TITLE_ROWS, len(rows) - 1) and _is_title(rows[start], width):
+    while start < min(MAX_TITLE_ROWS, len(rows) - 1) and _is_title(rows[start], width):
         start += 1
     first, body = rows[start], rows[start + 1 :]
     has_header = wanted
@@ -125,12 +124,18 @@ def _is_title(row: Row, width: int) -> bool:
     return not _is_value(row.cells[0]) and (is_short or filled(row.cells) == 1)
 
 
-def _may_be_values(row: Row, grid: Grid) -> bool:
+def _are_labels(table: Table, row: Row, grid: Grid) -> bool:
     """The first row and column of a symmetric matrix match, just as labels do."""
     if len(row.cells) == grid.size or not is_number(row.cells[0]):
-        return False
-    counts_up = row.cells[1:] == [str(k) for k in range(1, grid.width)]
-    return not (counts_up and grid.size > 4)
+        return True
+    numbers = [int(cell) for cell in row.cells[1:] if cell.isdecimal() and len(cell) < 20]
+    if len(numbers) == grid.size > 3 and numbers == sorted(numbers):
+        raise table.document.error(
+            "the first row and column may be labels or values; "
+            "set `header = true` or `header = false`",
+            row.line,
+        )
+    return False
 
 
 def _match(column_labels: list[str], row_labels: list[str]) -> bool:

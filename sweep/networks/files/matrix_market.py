@@ -11,11 +11,12 @@ from numpy.typing import NDArray
 from sweep.errors import InputError
 from sweep.networks.files.cells import read_cells
 from sweep.networks.files.columns import Columns
+from sweep.networks.files.delimiters import SPACES
 from sweep.networks.files.document import Document
 from sweep.networks.files.layout import Layout
 from sweep.networks.files.numbers import parse_numbers
 from sweep.networks.files.records import TEXT, Records, numbered_names, require_size
-from sweep.networks.files.table import SPACES, Table
+from sweep.networks.files.table import Table
 
 
 def read_matrix_market(document: Document) -> Records:

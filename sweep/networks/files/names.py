@@ -21,7 +21,7 @@ class Nodes(NamedTuple):
     target: NDArray[np.int32]
 
 
-def order_integers(source: NDArray[np.int64], target: NDArray[np.int64]) -> Nodes:
+def order_integers(source: NDArray[Any], target: NDArray[Any]) -> Nodes:
     largest = int(max(source.max(), target.max()))
     if min(source.min(), target.min()) < 0 or largest > 4 * len(source):
         codes, names = pd.factorize(np.concatenate([source, target]), sort=True)
@@ -29,8 +29,11 @@ def order_integers(source: NDArray[np.int64], target: NDArray[np.int64]) -> Node
         return Nodes(names.astype(TEXT), first, second)
     is_used = np.zeros(largest + 1, np.bool_)
     is_used[source] = is_used[target] = True
+    used = np.flatnonzero(is_used)
+    if is_used[used[0] :].all():  # numbered without gaps
+        return Nodes(used.astype(TEXT), source - int(used[0]), target - int(used[0]))
     position = np.cumsum(is_used, dtype=np.int32) - 1
-    return Nodes(np.flatnonzero(is_used).astype(TEXT), position[source], position[target])
+    return Nodes(used.astype(TEXT), position[source], position[target])
 
 
 def order_names(

@@ -13,6 +13,11 @@ from sweep.networks.files.records import TEXT
 _NUMBER = re.compile(r"[+−-]?(\d[\d.,\u00a0\u202f]*|[.,]\d+)([eE][+-]?\d+)?")
 _MISSING = re.compile(r"|[-.?]|[+-]?(nan|inf|infinity)|#?n/?a|null|none|\\n|#.*[!?]", re.I)
 _DECIMAL_MARKS = ".,"
+# A number with marks between its thousands, by decimal mark.
+_GROUPED = {
+    decimal: re.compile(rf"-?[1-9]\d{{0,2}}([{thousands}\s'’]\d{{3}})+([{decimal}]\d*)?")
+    for decimal, thousands in [(".", ","), (",", ".")]
+}
 
 
 def is_number(text: str) -> bool:
@@ -48,15 +53,6 @@ def parse_numbers(
             pass
     mark = decimal or "."
     return np.fromiter((_parse(text, mark) for text in texts), np.float64, len(texts))
-
-
-def _grouped(decimal: str) -> str:
-    """The pattern of a number with marks between its thousands."""
-    thousands = "," if decimal == "." else "."
-    return rf"-?[1-9]\d{{0,2}}([{thousands}\s'’]\d{{3}})+([{decimal}]\d*)?"
-
-
-_GROUPED = {decimal: re.compile(_grouped(decimal)) for decimal in _DECIMAL_MARKS}
 
 
 def _parse(text: str, decimal: str) -> float:

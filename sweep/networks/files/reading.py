@@ -1,7 +1,6 @@
 """From a path or URL to a network."""
 
 import hashlib
-from dataclasses import replace
 from pathlib import Path
 
 from sweep.errors import InputError
@@ -28,5 +27,5 @@ def read_network(location: str | Path, options: FileOptions = DETECT) -> Reading
                 f"`{option}` does not apply to the format `{format}`; remove it, or set `format`"
             )
     records = FORMATS[format].read(document)
-    reading = merge(records, options, name=document.name, format=format, notes=document.notes)
-    return replace(reading, sha256=sha256)
+    name, notes = document.name, document.notes
+    return merge(records, options, name=name, format=format, notes=notes, sha256=sha256)

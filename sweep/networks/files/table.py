@@ -7,19 +7,23 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import NamedTuple
 
+from sweep.networks.files.delimiters import SPACES, detect_delimiter
 from sweep.networks.files.document import Document
 from sweep.networks.files.numbers import is_number
+from sweep.networks.files.records import counted
 
-SPACES = " "  # as a delimiter: any run of spaces and tabs
+MAX_TITLE_ROWS = 20
 
-_COMMENT = re.compile(r"\s*(#(?!(N/A|[A-Z/0]+[!?])[,;\t])|%|//|```|sep=.\s*$)")
+_OTHER_COMMENTS = r'%|//|```|"?sep=."?\s*$'
+# A line that starts with a spreadsheet's error, such as #N/A, is damaged and no comment.
+_COMMENT = re.compile(rf"\s*(#(?!(N/A|[A-Z/0]+[!?])[,;\t])|{_OTHER_COMMENTS})")
+_COMMENT_AMONG_HASHTAGS = re.compile(rf"\s*(#(?!\w)|{_OTHER_COMMENTS})")
+_HASHTAG_AS_TARGET = re.compile(r"^#?\w[^\s,;]*[,;\t ]#\w+(?![^\s,;])", re.M)
 # A quoted name, the attributes that networkx writes, a comment to the line's end, or a word.
 _SPACED_CELL = re.compile(r""""((?:[^"]|"")*)"(?!\S)|'([^']*)'(?!\S)|(\{.*\})|#\s.*|([^ \t\n]+)""")
 _NEEDS_CARE = re.compile(r"""["'{#]|[^\t\n -~]""")
-_QUOTED = re.compile(r'"[^"]*"|\{.*\}')
 _SAMPLE_ROWS = 1000
 _SAMPLE_CELLS = 10**5
-_SNIFFED_LINES = 200
 
 
 class Row(NamedTuple):
@@ -32,7 +36,10 @@ class Table:
 
     def __init__(self, document: Document, delimiter: str | None) -> None:
         self.document = document
-        self.delimiter = delimiter or _detect_delimiter(document)
+        has_hashtags = _HASHTAG_AS_TARGET.search(document.head)
+        self.is_comment = (_COMMENT_AMONG_HASHTAGS if has_hashtags else _COMMENT).match
+        content = (line for line in document.lines() if line.strip() and not self.is_comment(line))
+        self.delimiter = delimiter or detect_delimiter(document.head, content)
         self.sample: list[Row] = []
         cells = 0
         for row in islice(self.rows(), _SAMPLE_ROWS):
@@ -52,7 +59,7 @@ class Table:
     def rows(self, first_line: int = 1) -> Iterator[Row]:
         lines = islice(enumerate(self.document.lines(), 1), first_line - 1, None)
         for number, line in lines:
-            if _COMMENT.match(line):
+            if self.is_comment(line):
                 continue
             if '"' in line and self.delimiter != SPACES:
                 cells = self._quoted_cells(number, line, lines)
@@ -74,15 +81,15 @@ class Table:
         return [
             Row(number, self.split(line.strip().lstrip("#%/ ")))
             for number, line in enumerate(lines, 1)
-            if _COMMENT.match(line)
+            if self.is_comment(line)
         ]
 
     def require_width(self, row: Row, width: int) -> None:
         if len(row.cells) < width or any(row.cells[width:]):
             text = self.delimiter.join(row.cells)
             raise self.document.error(
-                f"`{text[:80]}` has {len(row.cells)} columns where {width} are expected; correct "
-                "the line, quote names that hold the delimiter, or set `delimiter` or `header`",
+                f"`{text[:80]}` has {counted(len(row.cells), 'column')} instead of {width}; "
+                "correct it, quote names that hold the delimiter, or set `delimiter` or `header`",
                 row.line,
             )
 
@@ -116,48 +123,3 @@ def split_at_spaces(line: str) -> list[str]:
         for match in _SPACED_CELL.finditer(line)
         if match.lastindex
     ]
-
-
-def _detect_delimiter(document: Document) -> str:
-    if declared := re.match(r'"?sep=([,;|\t])"?\n', document.head):
-        return declared[1]
-    content = (line for line in document.lines() if line.strip() and not _COMMENT.match(line))
-    lines = [_QUOTED.sub("q", line.rstrip("\n")) for line in islice(content, _SNIFFED_LINES)]
-    # The later half is free of titles.
-    later = lines[len(lines) // 2 :]
-    for delimiter in "\t;,|":
-        marked = [line for line in later if delimiter in line.strip()]
-        if 2 * len(marked) >= len(later) > 0 and not _spaces_fit_better(lines, delimiter):
-            if delimiter in ";|" and _commas_fit_better(lines, delimiter):
-                return ","
-            return delimiter
-    return SPACES
-
-
-def _commas_fit_better(lines: list[str], delimiter: str) -> bool:
-    """Whether `delimiter` is just part of some cells of a comma-separated file."""
-    commas = {line.count(",") for line in lines}
-    return len(commas) == 1 and 0 not in commas and any(delimiter not in line for line in lines)
-
-
-def _spaces_fit_better(lines: list[str], delimiter: str) -> bool:
-    """Whether `delimiter` is a decimal comma, or a tab used as one more kind of space."""
-    later = lines[len(lines) // 2 :]
-    words = [re.findall(r"[^ \t]+", line) for line in later]
-    if len({len(line) for line in words}) > 1:
-        return False
-    if delimiter != "\t":
-        return len(words[0]) > 2 and all(
-            delimiter not in word or (column > 1 and is_number(word)) or (column > 2)
-            for line in words
-            for column, word in enumerate(line)
-        ) and not any(re.search(r"[^\d\s],|,\D", line) for line in later)  # fmt: skip
-    cells = [line.rstrip().split("\t") for line in later]
-    spaced = [cell.split(" ") for line in cells for cell in line if " " in cell.strip()]
-    if not spaced:
-        return len({line.count("\t") for line in later}) > 1 and len(words[0]) > 1
-    if len({len(line) for line in cells}) > 1:
-        return True
-    if all(len(line) == 2 and is_number(line[1].strip()) for line in cells):
-        return len(words[0]) == 3
-    return all(is_number(word) for cell in spaced for word in cell if word)

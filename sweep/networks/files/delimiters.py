@@ -1,0 +1,73 @@
+"""Detecting what separates the cells of a table."""
+
+import re
+from collections.abc import Iterable
+from itertools import islice
+
+from sweep.networks.files.numbers import is_number
+
+SPACES = " "  # as a delimiter: any run of spaces and tabs
+
+_QUOTED = re.compile(r'"[^"]*"|\{.*\}')
+_SNIFFED_LINES = 200
+
+
+def detect_delimiter(head: str, content: Iterable[str]) -> str:
+    """From the start of the text, and from its lines that are neither empty nor comments."""
+    if declared := re.match(r'"?sep=([,;|\t])"?\n', head):
+        return declared[1]
+    lines = [_QUOTED.sub("q", line.rstrip("\n")) for line in islice(content, _SNIFFED_LINES)]
+    later = lines[len(lines) // 2 :]  # free of titles
+    for delimiter in "\t;,|":
+        if not later or 2 * sum(delimiter in line.strip() for line in later) < len(later):
+            continue
+        if _is_in_some_names(lines, delimiter):
+            continue
+        if delimiter == "\t":
+            return SPACES if _tabs_are_spaces(later) else delimiter
+        if delimiter == ",":
+            return SPACES if _commas_are_in_numbers(later) else delimiter
+        if not _is_text_between_commas(lines, delimiter):
+            return delimiter
+    return SPACES
+
+
+def _is_in_some_names(lines: list[str], mark: str) -> bool:
+    """Whether spaces make every line two names and a number, while only some lines have `mark`."""
+    rows = [line.split() for line in lines]
+    return (
+        any(mark not in line for line in lines)
+        and all(len(words) == 3 and not words[0].endswith(mark) for words in rows)
+        and all(is_number(words[2]) for words in rows[1:])
+    )
+
+
+def _is_text_between_commas(lines: list[str], mark: str) -> bool:
+    commas = {line.count(",") for line in lines}
+    return len(commas) == 1 and 0 not in commas and any(mark not in line for line in lines)
+
+
+def _commas_are_in_numbers(lines: list[str]) -> bool:
+    """As in `a b 0,5`, or in a matrix of such numbers."""
+    rows = [line.split() for line in lines]
+    has_three_columns = 2 * sum(len(words) > 2 for words in rows) >= len(rows)
+    return has_three_columns and all(
+        is_number(word) and not word.endswith(",") and word.count(",") == 1
+        for words in rows
+        for word in words
+        if "," in word
+    )
+
+
+def _tabs_are_spaces(lines: list[str]) -> bool:
+    """Whether tabs just align the columns, or take turns with spaces."""
+    widths = {len(re.findall(r"[^ \t]+", line)) for line in lines}
+    if len(widths) > 1:
+        return False
+    rows = [line.rstrip().split("\t") for line in lines]
+    spaced = [cell.split() for cells in rows for cell in cells if " " in cell.strip()]
+    if not spaced:
+        return len({line.count("\t") for line in lines}) > 1
+    if len({len(cells) for cells in rows}) > 1:
+        return True
+    return all(is_number(word) for words in spaced for word in words)
