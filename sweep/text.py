@@ -1,7 +1,9 @@
 """The one place that turns the bytes of a file into text."""
 
 import codecs
+import io
 import re
+from itertools import islice
 
 from sweep.errors import InputError
 
@@ -20,7 +22,7 @@ _WIDE_CHARACTERS = {
     "utf-16-be": (2, rb"\0[\t-~]"),
 }
 _CODE_PAGES = ["cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gb18030", "big5", "cp949"]
-_SAMPLE_BYTES = 2**16
+_SAMPLE_LINES = 1000
 
 
 def decode_text(data: bytes, name: str, encoding: str | None = None) -> str:
@@ -64,21 +66,25 @@ def detect_encoding(data: bytes) -> str:
             units = [sample[start : start + width] for start in range(0, len(sample), width)]
             if sum(bool(re.match(character, unit)) for unit in units) > len(units) / 4:
                 return encoding
-    if data.isascii() or data.startswith(codecs.BOM_UTF8):
+    if data.startswith(codecs.BOM_UTF8) or _is_utf8(data):
         return "utf-8"
+    lines = (line for line in io.BytesIO(data.replace(b"\r", b"\n")) if not line.isascii())
+    sample_lines = list(islice(lines, _SAMPLE_LINES))
+    # Where much of it is UTF-8, a code page would give one name two spellings.
+    if 3 * sum(map(_is_utf8, sample_lines)) > len(sample_lines):
+        return "utf-8"
+    return _guess_code_page(data, b"".join(sample_lines))
+
+
+def _is_utf8(data: bytes) -> bool:
     try:
         data.decode()
-    except UnicodeDecodeError as error:
-        start = data.rfind(b"\n", 0, error.start) + 1
-        if data[:start].isascii():
-            return _guess_code_page(data, start)
-        # Part of it is UTF-8, and a code page would give one name two spellings.
-    return "utf-8"
+    except UnicodeDecodeError:
+        return False
+    return True
 
 
-def _guess_code_page(data: bytes, start: int) -> str:
-    end = data.find(b"\n", start + _SAMPLE_BYTES)
-    sample = data[start : end if end >= 0 else None]
+def _guess_code_page(data: bytes, sample: bytes) -> str:
     # Western text has an accent here and there, where other scripts have whole words.
     if re.search(rb"[\x80-\xff]{4}", sample):
         from charset_normalizer import from_bytes

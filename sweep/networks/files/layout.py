@@ -42,8 +42,8 @@ def find_layout(table: Table) -> Layout:
     if titles:
         notes.append(f"Skipped {counted(titles, 'title line')} above the data.")
     if position is None:
-        header = None if wanted is False else _commented_header(table)
-        return Layout(header, rows[titles:], table.width, tuple(notes))
+        header = None if wanted is False else _commented_header(table, rows[titles])
+        return Layout(header, rows[titles:], len(header) if header else table.width, tuple(notes))
 
     line, cells = rows[position]
     data = rows[position + 1 :]
@@ -147,11 +147,12 @@ def _count_titles(table: Table) -> int:
     return titles
 
 
-def _commented_header(table: Table) -> list[str] | None:
-    for _, cells in reversed(table.comments()):
+def _commented_header(table: Table, first: Row) -> list[str] | None:
+    for _, cells in reversed(table.comments_above(first)):
         cells = cells[: filled(cells)]
         has_known_name = labels.end_columns(cells) or labels.weight_column(cells[2:]) is not None
-        if len(cells) == table.width and (has_known_name or any(map(labels.is_time, cells[2:3]))):
+        fits = len(cells) in (table.width, len(first.cells))
+        if fits and (has_known_name or any(map(labels.is_time, cells[2:3]))):
             return cells
     return None
 

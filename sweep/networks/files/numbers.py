@@ -67,16 +67,21 @@ def _parse(text: str, decimal: str) -> float:
 
 
 def _decimal_mark(texts: list[str], locate: Callable[[int], tuple[str, str]]) -> str:
-    doubtful = None
+    doubtful, decimal = None, None
     for record, text in enumerate(texts):
         if "," in text or "." in text:
             readings = [mark for mark in _DECIMAL_MARKS if not np.isnan(_parse(text, mark))]
             if len(readings) == 1:
-                return readings[0]
-            if readings and doubtful is None:
+                if decimal not in (None, readings[0]):
+                    raise InputError(
+                        f"{locate(record)[0]}: `{text}` has another decimal mark than the "
+                        "weights before it; use one mark throughout"
+                    )
+                decimal = readings[0]
+            elif readings and doubtful is None:
                 doubtful = record
-    if doubtful is None:
-        return "."
+    if decimal or doubtful is None:
+        return decimal or "."
     place, text = locate(doubtful)
     raise InputError(
         f"{place}: the mark in `{text}` may be decimal or may separate thousands; "

@@ -61,7 +61,9 @@ def _is_matrix(document: Document) -> bool:
     ):
         return False
     if any(
-        labels.end_columns(row.cells) for row in table.comments() if len(row.cells) == grid.width
+        labels.end_columns(row.cells)
+        for row in table.comments_above(grid.sample[0])
+        if len(row.cells) == grid.width
     ):
         return False
     cells = [cell for row in grid.sample for cell in row.cells[grid.first_column : grid.width]]
@@ -124,11 +126,13 @@ def _is_contact_list(document: Document, layout: Layout) -> bool:
         if kinship > 0.1 and len(rows) >= 10 and not nodes & set(times):
             return True
     elif not _may_be_contacts(layout, times, first, second):
-        if len(rows) > 2 and kinship >= _KINSHIP and not any(map(str.__eq__, first, second)):
+        if len(rows) < 3 or kinship < _KINSHIP or any(map(str.__eq__, first, second)):
+            return False
+        if len(rows) < 10 or nodes & set(times):
             document.notes.append(
                 'Read the columns as `i j w`; `format = "contacts"` reads them as `t i j`.'
             )
-        return False
+            return False
     raise document.error(
         f"`{' '.join(rows[0])}` may be a time and two nodes, or two nodes and a weight; "
         'set `format = "contacts"` or `format = "edgelist"`, or name `source` and `target`',

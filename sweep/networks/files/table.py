@@ -75,9 +75,8 @@ class Table:
             return line.split()  # a line typed in later
         return [cell.strip() for cell in line.split(self.delimiter)]
 
-    def comments(self) -> list[Row]:
-        """The comments above the first row, as cells."""
-        lines = islice(self.document.lines(), self.sample[0].line - 1)
+    def comments_above(self, row: Row) -> list[Row]:
+        lines = islice(self.document.lines(), row.line - 1)
         return [
             Row(number, self.split(line.strip().lstrip("#%/ ")))
             for number, line in enumerate(lines, 1)

@@ -23,6 +23,7 @@ LONG = "".join(f"{k} {k + 1} 0.5\n" for k in range(1500))
         '"a" , "b","1.5"\n"b","c","2"\n',
         "# one\n% two\na b 1.5\n# three\nb c 2 # four\n",
         "id,source,target,weight\n1,a,b,1.5\n#2,a,c,9\n3,b,c,2\n",
+        "Exported in May\n\n# source, target, id, weight\na,b,7,1.5\nb,c,8,2\n",
         "sep=;\na;b;1.5\nb;c;2\n",
         "My small network, 2024\n\nSource,Target,Weight\na,b,1.5\nb,c,2\n",
         "A title here\n\na,b,1.5\nb,c,2\n",
@@ -101,6 +102,8 @@ def test_a_bad_line_is_named(refusal, before, number, line, message):
     ("text", "message"),
     [
         ("a,b,1\nb,c,\n", "line 2: the weight is missing"),
+        ("# source,target,id,weight\na,b,7,\n", "line 2: the weight is missing"),
+        ("a;b;0,5\nb;c;0.5\n", "line 2: `0.5` has another decimal mark"),
         ("a,b,1\nb,,1\n", "line 2: `b,,1` lacks a node"),
         ('a,b\n"b,c\nc,d\n', "line 2: a quotation mark"),
         ("source,target\n", "a header but no links"),
@@ -157,8 +160,9 @@ def test_contacts_are_known_by_clock_times_or_header(read, links):
     assert links("t,i,j\n1,1,2\n2,2,1\n") == "1-2:2"
 
 
-def test_contacts_whose_times_look_like_nodes_are_not_read_as_weights(refusal):
-    text = "".join(f"{k // 3} {k % 7} {(k + 1 + k % 2) % 7}\n" for k in range(21))
+@pytest.mark.parametrize("time", ["{}", "1.2{}e+09", "day{}"])
+def test_contacts_with_other_times_are_not_read_as_weights(refusal, time):
+    text = "".join(f"{time.format(k // 3)} {k % 7} {(k + 1 + k % 2) % 7}\n" for k in range(21))
     assert 'format = "contacts"' in refusal(text)
 
 
