@@ -1,0 +1,114 @@
+"""From a list of links to the arrays that the other kernels read."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from kernels.jit import Array, kernel
+
+
+class Adjacency(NamedTuple):
+    """Compressed rows: node i's entries are `first[i]` to `first[i + 1]`. All uint32."""
+
+    first: Array
+    neighbour: Array
+    link: Array  # each entry's position in the list of links
+
+    def rows(self) -> Array:
+        """Each entry's row."""
+        return np.repeat(np.arange(len(self.first) - 1, dtype=np.uint32), np.diff(self.first))
+
+    def matrix(self, entries: Array) -> Any:
+        from scipy.sparse import csr_array
+
+        shape = (len(self.first) - 1,) * 2
+        return csr_array((entries, self.neighbour.astype(np.int64), self.first), shape=shape)
+
+
+class Layout(NamedTuple):
+    """A network renumbered for the solvers: by component, and within one by falling degree.
+
+    Rows of equal length in sequence spare the inner loops their mispredicted exits.
+    """
+
+    adjacency: Adjacency
+    position: Array  # each original node's new number
+    components: Array  # component c is the nodes `components[c]` to `components[c + 1]`
+
+
+def adjacency(nodes: int, source: Array, target: Array) -> Adjacency:
+    first = np.zeros(nodes + 1, np.uint32)
+    neighbour, link = np.empty((2, 2 * len(source)), np.uint32)
+    _fill_rows(source, target, first, neighbour, link)
+    return Adjacency(first, neighbour, link)
+
+
+def layout(nodes: int, source: Array, target: Array) -> Layout:
+    position, components = _renumber(nodes, source, target)
+    return Layout(adjacency(nodes, position[source], position[target]), position, components)
+
+
+def strengths(nodes: int, source: Array, target: Array, rates: Array) -> Array:
+    total = np.bincount(source, rates, nodes) + np.bincount(target, rates, nodes)
+    return total.astype(float, copy=False)
+
+
+@kernel
+def _fill_rows(source: Array, target: Array, first: Array, neighbour: Array, link: Array) -> None:
+    for k in range(len(source)):
+        first[source[k] + 1] += 1
+        first[target[k] + 1] += 1
+    for i in range(1, len(first)):
+        first[i] += first[i - 1]
+    free = first.copy()
+    for k in range(len(source)):
+        for i, j in ((source[k], target[k]), (target[k], source[k])):
+            neighbour[free[i]], link[free[i]] = j, k
+            free[i] += 1
+
+
+@kernel
+def _renumber(nodes: int, source: Array, target: Array) -> tuple[Array, Array]:
+    root = np.empty(nodes, np.int32)
+    degree = np.zeros(nodes, np.int32)
+    for i in range(nodes):
+        root[i] = i
+    for k in range(len(source)):
+        i, j = source[k], target[k]
+        degree[i] += 1
+        degree[j] += 1
+        while root[i] != root[j]:  # Rem's union-find; a root is its component's first node
+            if root[i] < root[j]:
+                i, j = j, i
+            above = root[i]
+            root[i] = root[j]
+            i = above
+    top = 0
+    for i in range(nodes):
+        root[i] = root[root[i]]
+        top = max(top, degree[i])
+
+    # Two stable counting sorts: by falling degree, then by component.
+    by_degree = np.zeros(top + 2, np.int32)
+    by_root = np.zeros(nodes + 1, np.int32)
+    for i in range(nodes):
+        by_degree[top - degree[i] + 1] += 1
+        by_root[root[i] + 1] += 1
+    for d in range(top + 1):
+        by_degree[d + 1] += by_degree[d]
+    components = np.zeros(nodes + 1, np.uint32)
+    count = 0
+    for i in range(nodes):
+        by_root[i + 1] += by_root[i]
+        if root[i] == i:
+            count += 1
+            components[count] = by_root[i + 1]
+    order = np.empty(nodes, np.int32)
+    for i in range(nodes):
+        order[by_degree[top - degree[i]]] = i
+        by_degree[top - degree[i]] += 1
+    position = np.empty(nodes, np.int32)
+    for i in order:
+        position[i] = by_root[root[i]]
+        by_root[root[i]] += 1
+    return position, components[: count + 1]

@@ -1,0 +1,122 @@
+"""A 256-bit vector type for kernels, which use it to treat several parameter values at once.
+
+A lane array is C-ordered with rows of 32 bytes: 4 float64 or 16 uint16. `load` gives a row as one
+value; +, -, * and / then act on every lane, and accept a plain number on either side.
+"""
+
+import operator
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import models, overload, register_model
+
+from kernels.jit import intrinsic
+
+FLOAT_LANES = 4
+COUNT_LANES = 16
+
+
+class _Lanes(types.Type):  # type: ignore[misc]
+    def __init__(self, element: Any) -> None:
+        self.element = element
+        self.width = 256 // element.bitwidth
+        super().__init__(name=f"Lanes({element})")
+
+
+class _LanesModel(models.PrimitiveModel):  # type: ignore[misc]
+    def __init__(self, manager: Any, lanes: _Lanes) -> None:
+        element = manager.lookup(lanes.element).get_value_type()
+        super().__init__(manager, lanes, ir.VectorType(element, lanes.width))
+
+
+register_model(_Lanes)(_LanesModel)
+
+
+def _row_address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    array, row = signature.args[:2]
+    data = context.make_array(array)(context, builder, arguments[0]).data
+    rows = builder.bitcast(data, context.get_value_type(_Lanes(array.dtype)).as_pointer())
+    return builder.gep(rows, [context.cast(builder, arguments[1], row, types.intp)])
+
+
+@intrinsic
+def load(_: Any, array: Any, row: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.load(_row_address(context, builder, signature, arguments), align=1)
+
+    return (_Lanes(array.dtype)(array, row), emit) if array.layout == "C" else None
+
+
+@intrinsic
+def store(_: Any, array: Any, row: Any, value: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        builder.store(arguments[2], _row_address(context, builder, signature, arguments), align=1)
+        return context.get_dummy_value()
+
+    return (types.void(array, row, value), emit) if array.layout == "C" else None
+
+
+def _spread(context: Any, builder: Any, value: Any, kind: Any, lanes: _Lanes) -> Any:
+    if kind == lanes:
+        return value
+    number = context.cast(builder, value, kind, lanes.element)
+    vector = context.get_value_type(lanes)(ir.Undefined)
+    for lane in range(lanes.width):
+        vector = builder.insert_element(vector, number, cgutils.int32_t(lane))
+    return vector
+
+
+@intrinsic
+def spread(_: Any, number: Any) -> Any:
+    """The same number in every lane."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return _spread(context, builder, arguments[0], number, signature.return_type)
+
+    return _Lanes(number)(number), emit
+
+
+def _lanewise(instruction: Any) -> Any:
+    @intrinsic
+    def apply(_: Any, left: Any, right: Any) -> Any:
+        lanes = left if isinstance(left, _Lanes) else right
+
+        def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            first = _spread(context, builder, arguments[0], left, lanes)
+            second = _spread(context, builder, arguments[1], right, lanes)
+            return instruction(builder, first, second, isinstance(lanes.element, types.Float))
+
+        return lanes(left, right), emit
+
+    return apply
+
+
+def _define(operators: list[Any], for_floats: str, for_counts: str) -> None:
+    def instruction(builder: Any, left: Any, right: Any, floats: bool) -> Any:
+        if floats:
+            return getattr(builder, for_floats)(left, right, flags=["contract"])
+        return getattr(builder, for_counts)(left, right)
+
+    apply = _lanewise(instruction)
+
+    def implement(left, right):  # type: ignore[no-untyped-def]  # numba compares signatures
+        if isinstance(left, _Lanes) or isinstance(right, _Lanes):
+            return lambda left, right: apply(left, right)
+        return None
+
+    for symbol in operators:
+        overload(symbol, jit_options={"forceinline": True})(implement)
+
+
+_define([operator.add, operator.iadd], "fadd", "add")
+_define([operator.sub, operator.isub], "fsub", "sub")
+_define([operator.mul, operator.imul], "fmul", "mul")
+_define([operator.truediv], "fdiv", "udiv")
+
+larger = _lanewise(
+    lambda builder, left, right, _: builder.select(
+        builder.fcmp_ordered(">", left, right), left, right
+    )
+)

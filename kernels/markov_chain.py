@@ -1,0 +1,197 @@
+"""The microscopic Markov-chain approach (MMCA), and its versions on degree classes.
+
+With u_i = 1 − q_i the chance of being reached by an infection, the step is
+
+    p_i ← (1 − p_i) u_i + (1 − δ) p_i          without reinfection,
+    p_i ← u_i + (1 − δ) p_i (1 − u_i)          with it.
+
+The models differ only in u.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from kernels.fixed_point import TOLERANCE, Problem, lane_groups, solve
+from kernels.graph import Layout
+from kernels.jit import Array, inline, kernel
+from kernels.lanes import FLOAT_LANES, load, spread, store
+from kernels.steady_state import SteadyState, as_array, endemic, start_above, widen
+
+_MOST_STEPS = 200_000
+
+
+@dataclass
+class Chain:
+    """The step for K pairs (β, δ). Arrays p are (n, lanes), for the pairs numbered `which`."""
+
+    exposure: Callable[[Array, Array], Array]  # (p, β) to u
+    betas: Array
+    deltas: Array
+    reinfection: bool
+    shares: Array | None  # of the population in each of the n units; None means equal
+    components: Array
+
+    @property
+    def size(self) -> int:
+        return int(self.components[-1])
+
+    def step(self, p: Array, which: Array) -> Array:
+        u = self.exposure(p, self.betas[which])
+        _finish_step(p, self.deltas[which], float(self.reinfection), u)
+        return u
+
+    def balance_terms(self, which: Array) -> tuple[Array, Array]:
+        """A fixed point has p = u / (δ + w u); these are δ, kept above 0, and w."""
+        deltas = self.deltas[which]
+        return np.maximum(deltas, 1e-100), 1 - self.reinfection * deltas
+
+    def relax(self, p: Array, which: Array, sweeps: int) -> Array:
+        deltas, weights = self.balance_terms(which)
+        for _ in range(sweeps):
+            u = self.exposure(p, self.betas[which])
+            change = np.abs((new := u / (deltas + weights * u)) - p).max(axis=0)
+            p[:] = new
+        return np.asarray(change)
+
+
+class NodeChain(Chain):
+    """q_i = Π_j (1 − β r_ji p_j), with r given for each entry of the adjacency."""
+
+    def __init__(
+        self, layout: Layout, reach: Array, betas: Array, deltas: Array, reinfection: bool
+    ) -> None:
+        self._rows = rows = (*layout.adjacency[:2], reach)
+        super().__init__(
+            lambda p, beta: _expose(*rows, beta, p), betas, deltas, reinfection, None,
+            layout.components,
+        )  # fmt: skip
+
+    def relax(self, p: Array, which: Array, sweeps: int) -> Array:
+        return _relax(*self._rows, self.betas[which], *self.balance_terms(which), p, sweeps)
+
+
+def log_escape(chance: Array) -> Array:
+    """ln(1 − chance), kept finite at 1 so that it can be multiplied by 0."""
+    return np.where(chance < 1, np.log1p(-np.minimum(chance, 1 - 2**-53)), -1e150)
+
+
+def steady_state(
+    chain: Chain, radii: Array, critical: Array, initial: float, keep_nodes: bool
+) -> SteadyState:
+    """Where the step ends from p = `initial`; for a two-cycle, its mean.
+
+    A component is endemic at a pair when its radius exceeds the pair's `critical` value.
+    """
+    state = SteadyState.healthy(len(critical), chain.size, keep_nodes, chain.shares)
+    problem = Problem(chain.relax, start_above(radii, chain.components, critical))
+    may_cycle = []
+    for which, p, converged in solve(problem, endemic(radii, critical)):
+        state.set(which, p, converged)
+        delta = chain.deltas[which]
+        # By concavity the fixed point is stable if every u = δp / (1 − p) is below 2 − 2δ.
+        if not chain.reinfection and delta > 0.5 and delta * p.max() >= (2 - 2 * delta) * (1 - p.max()):
+            may_cycle.append(which)
+    for group, real in lane_groups(np.array(may_cycle, int)):
+        _follow_cycles(chain, group, set(range(real)), initial * problem.start(group), state)
+    for which in np.flatnonzero(chain.deltas == 0).tolist():
+        # Nobody recovers: whoever can be reached ends infected, and the rest keep their start.
+        reached = chain.exposure(np.ones((chain.size, FLOAT_LANES)), chain.betas[[which] * FLOAT_LANES])
+        state.set(which, np.where(reached[:, 0] > 0, 1, initial), True)
+    return state
+
+
+def _follow_cycles(chain: Chain, which: Array, lanes: set[int], p: Array, state: SteadyState) -> None:
+    """Take real steps, and replace the fixed point wherever they end in a two-cycle."""
+    change = np.full(FLOAT_LANES, np.inf)
+    for _ in range(_MOST_STEPS // 8):
+        for _ in range(4):
+            before, middle = p, chain.step(p, which)
+            p = chain.step(middle, which)
+        earlier = change
+        change, swing = _changes(before, middle, p)
+        for lane in sorted(lanes):
+            rate = (change[lane] / max(earlier[lane], 1e-300)) ** 0.25
+            if swing[lane] < TOLERANCE:
+                lanes.remove(lane)
+            elif change[lane] < 1e-15 or (rate > 0 and change[lane] < TOLERANCE * (1 - rate)):
+                lanes.remove(lane)
+                state.set(which[lane], (middle[:, lane] + p[:, lane]) / 2, True)
+        if not lanes:
+            return
+    for lane in lanes:
+        state.set(which[lane], (middle[:, lane] + p[:, lane]) / 2, False)
+
+
+def trajectories(chain: Chain, initial: float, steps: Array) -> Array:
+    """(K, T): the prevalence after each of the ascending numbers of steps."""
+    prevalence = np.empty((len(chain.betas), len(steps)))
+    for which, _ in lane_groups(np.arange(len(chain.betas))):
+        p = np.full((chain.size, FLOAT_LANES), initial)
+        for column, gap in enumerate(np.diff(steps, prepend=0).astype(int)):
+            for _ in range(gap):
+                p = chain.step(p, which)
+            prevalence[which, column] = np.average(p, axis=0, weights=chain.shares)
+    return prevalence
+
+
+@inline
+def _exposure(first: Array, neighbour: Array, reach: Array, beta: Any, p: Array, i: Any) -> Any:
+    # Adding up u, not multiplying up q, keeps its digits when it is small.
+    u = spread(0.0)
+    for entry in range(first[i], first[i + np.uint64(1)]):
+        hit = reach[entry] * beta * load(p, neighbour[entry])
+        u = u * (1 - hit) + hit
+    return u
+
+
+@kernel
+def _expose(first: Array, neighbour: Array, reach: Array, betas: Array, p: Array) -> Array:
+    u = np.empty_like(p)
+    for i in range(np.uint64(len(p))):
+        store(u, i, _exposure(first, neighbour, reach, load(betas, 0), p, i))
+    return u
+
+
+@kernel
+def _finish_step(p: Array, deltas: Array, reinfection: float, u: Array) -> None:
+    """Overwrite u with the next p."""
+    delta = load(deltas, 0)
+    for i in range(len(p)):
+        now, reached = load(p, i), load(u, i)
+        store(u, i, (1 - now) * reached + now * (1 - delta + reinfection * delta * reached))
+
+
+@kernel
+def _changes(before: Array, middle: Array, after: Array) -> tuple[Array, Array]:
+    """The largest change over two steps, and the largest part of it that alternates."""
+    change, swing = spread(0.0), spread(0.0)
+    for i in range(len(before)):
+        change = widen(change, load(after, i), load(before, i))
+        swing = widen(swing, load(after, i) + load(before, i), 2 * load(middle, i))
+    return as_array(change), as_array(swing)
+
+
+@kernel
+def _relax(
+    first: Array,
+    neighbour: Array,
+    reach: Array,
+    betas: Array,
+    deltas: Array,
+    weights: Array,
+    p: Array,
+    sweeps: int,
+) -> Array:
+    beta, delta, weight = load(betas, 0), load(deltas, 0), load(weights, 0)
+    change = spread(0.0)
+    for _ in range(sweeps):
+        change = spread(0.0)
+        for i in range(np.uint64(len(p))):
+            u = _exposure(first, neighbour, reach, beta, p, i)
+            new = u / (delta + weight * u)
+            change = widen(change, new, load(p, i))
+            store(p, i, new)
+    return as_array(change)

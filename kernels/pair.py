@@ -1,0 +1,111 @@
+"""The pair-quenched mean field (Mata & Ferreira 2013) on a weighted network.
+
+g_ij is the probability that j is infected given that i is not, and H_i = Σ_j b_ij g_ij. A link of
+rate b feels the outside forces a = H_i − b g_ij and c = H_j − b g_ji, and its four-state chain gives
+
+    g_ij = x / (1 + x),    x = (2c + (a + c)(c + b) / δ) / (2δ + a + c + 2b).
+
+A node is infected with probability H / (H + δ).
+"""
+
+import numpy as np
+
+from kernels.fixed_point import Problem
+from kernels.graph import Layout
+from kernels.jit import Array, kernel
+from kernels.lanes import FLOAT_LANES, load, spread, store
+from kernels.spectrum import symmetric_radii
+from kernels.steady_state import SteadyState, as_array, endemic, widen
+
+
+def critical_delta(layout: Layout, rates: Array, radius: float) -> float:
+    """The δ at which the equations, linearised at g = 0, have leading eigenvalue 1.
+
+    There H = M H, with M_ij = b (2δ + b) / (2δ (δ + b)) and M_ii = −Σ_j b² / (2δ (δ + b)).
+    The search starts from `radius`, the rate matrix's largest eigenvalue.
+    """
+    first, _, link = layout.adjacency
+    nodes = len(first) - 1
+    b = rates[link]
+    rows = layout.adjacency.rows()
+    if np.diff(first).max() < 2:
+        return 0.0  # lone links cannot sustain an epidemic
+
+    def excess(delta: float) -> float:
+        """Positive above the critical δ, and nearly linear in δ."""
+        echo = b / (delta + b)
+        extra = echo * b / (2 * delta)
+        return float(1 / symmetric_radii(layout, echo + extra, -np.bincount(rows, extra, nodes)).max() - 1)
+
+    # Secant steps, kept inside a bracket. The largest strength bounds NIMFA's critical δ.
+    low, high = 0.0, float(np.bincount(rows, b).max())
+    delta = radius
+    known, known_excess = 0.0, -0.75
+    for _ in range(200):
+        value = excess(delta)
+        low, high = (low, delta) if value > 0 else (delta, high)
+        slope = (value - known_excess) / (delta - known)
+        guess = delta - value / slope if slope > 0 else -1.0
+        if abs(guess - delta) < 1e-9 * delta and abs(value) < 1e-8:
+            return guess
+        known, known_excess = delta, value
+        delta = guess if low < guess < high else (low + high) / 2
+        if high - low < 1e-13 * high:
+            break
+    return delta
+
+
+def steady_state(
+    layout: Layout, rates: Array, critical: float, deltas: Array, keep_nodes: bool
+) -> SteadyState:
+    """The largest solution for each δ."""
+    first, neighbour, link = layout.adjacency
+    nodes = len(first) - 1
+    rows = layout.adjacency.rows()
+    forward = rows < neighbour
+    source, target, b = rows[forward], neighbour[forward], rates[link[forward]]
+    forces = np.empty((nodes, FLOAT_LANES))
+    problem = Problem(
+        lambda g, which, sweeps: _relax(source, target, b, deltas[which], g, forces, sweeps),
+        lambda _: np.ones((2 * len(b), FLOAT_LANES)),
+    )
+
+    def infected(which: int, g: Array) -> Array:
+        force = np.bincount(source, b * g[::2], nodes) + np.bincount(target, b * g[1::2], nodes)
+        return np.asarray(force / (force + deltas[which]))
+
+    state = SteadyState.healthy(len(deltas), nodes, keep_nodes)
+    return state.fill(problem, endemic(critical, deltas), infected)
+
+
+@kernel
+def _relax(
+    source: Array, target: Array, rates: Array, deltas: Array, g: Array, forces: Array, sweeps: int
+) -> Array:
+    """Rows 2k and 2k + 1 of g are g_ij and g_ji for link k from i to j."""
+    for i in range(len(forces)):
+        store(forces, i, spread(0.0))
+    for k in range(len(rates)):
+        store(forces, source[k], load(forces, source[k]) + rates[k] * load(g, 2 * k))
+        store(forces, target[k], load(forces, target[k]) + rates[k] * load(g, 2 * k + 1))
+    delta = load(deltas, 0)
+    twice_delta = delta + delta
+    change = spread(0.0)
+    for _ in range(sweeps):
+        change = spread(0.0)
+        for k in range(len(rates)):
+            i, j, b = source[k], target[k], rates[k]
+            old_ij, old_ji = load(g, 2 * k), load(g, 2 * k + 1)
+            a = load(forces, i) - b * old_ij
+            c = load(forces, j) - b * old_ji
+            both = a + c
+            rest = delta * (twice_delta + both + 2 * b)
+            from_j = twice_delta * c + both * (c + b)
+            from_i = twice_delta * a + both * (a + b)
+            new_ij, new_ji = from_j / (from_j + rest), from_i / (from_i + rest)
+            change = widen(widen(change, new_ij, old_ij), new_ji, old_ji)
+            store(g, 2 * k, new_ij)
+            store(g, 2 * k + 1, new_ji)
+            store(forces, i, a + b * new_ij)
+            store(forces, j, c + b * new_ji)
+    return as_array(change)

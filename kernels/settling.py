@@ -1,0 +1,89 @@
+"""Choosing each run's window, and the standard error of its mean."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from kernels.jit import Array
+from kernels.window import Run
+
+DRIFT_LIMIT = 3.5  # standard errors of the fitted slope
+
+
+@dataclass
+class Settled:
+    """For each of a run's parameter values."""
+
+    prevalence: Array
+    stderr: Array
+    burn_in: Array
+    extinction_time: Array
+    drifting: Array
+    nodes: Array | None
+
+
+def window_starts(burn_in: float, duration: float, max_time: float) -> list[float]:
+    """The burn-in doubles; windows never overlap, and the last one ends at `max_time`."""
+    starts = [burn_in]
+    while starts[-1] + 2 * duration <= max_time:
+        starts.append(min(max(2 * starts[-1], starts[-1] + duration), max_time - duration))
+    return starts
+
+
+def settle(
+    run: Run, starts: list[float], duration: float, check_drift: bool, last_time: float
+) -> Settled:
+    """Give each parameter value its first window without drift, or else the last.
+
+    The run is carried on to `last_time`, the end of its trajectory.
+    """
+    values = len(run.extinction_time)
+    prevalence, stderr, burn_in = np.zeros((3, values))
+    extinction_time = np.full(values, np.inf)
+    undecided = np.ones(values, bool)
+    nodes, now = None, 0.0
+    for start in starts:
+        window = run.observe(start, duration, undecided | (last_time > now))
+        now = start + duration
+        alive = np.isinf(run.extinction_time)
+        error, drift = error_and_drift(window.batches)
+        prevalence[undecided] = (window.mean * alive)[undecided]
+        stderr[undecided] = np.where(alive, error, 0)[undecided]
+        burn_in[undecided] = start
+        extinction_time[undecided] = run.extinction_time[undecided]
+        if window.nodes is not None:
+            nodes = np.empty_like(window.nodes) if nodes is None else nodes
+            nodes[undecided] = window.nodes[undecided] * alive[undecided, None]
+        undecided &= alive & (drift > DRIFT_LIMIT) & check_drift
+        if not undecided.any():
+            break
+    if last_time > now:
+        run.observe(now, last_time - now, np.ones(values, bool))
+    return Settled(prevalence, stderr, burn_in, extinction_time, undecided, nodes)
+
+
+def error_and_drift(batches: Array) -> tuple[Array, Array]:
+    """For each row of batch means: its mean's standard error, and its slope in standard errors.
+
+    Both allow for correlation between neighbouring batches, as in a first-order autoregression.
+    """
+    rows, count = batches.shape
+    if count < 4:
+        return np.full(rows, np.inf), np.zeros(rows)
+    time = np.arange(count) - (count - 1) / 2
+    centred = batches - batches.mean(axis=1, keepdims=True)
+    centred[np.ptp(batches, axis=1) < 1e-13] = 0  # rounding is no drift
+    slope = (centred * time).sum(axis=1) / (time**2).sum()
+    residuals = centred - slope[:, None] * time
+    slope_error = np.sqrt(_long_run_variance(residuals, 2) / (time**2).sum())
+    drift = np.abs(slope) / np.maximum(slope_error, 1e-100)
+    return np.sqrt(_long_run_variance(centred, 1) / count), drift
+
+
+def _long_run_variance(residuals: Array, fitted: int) -> Array:
+    count = residuals.shape[1]
+    square = (residuals**2).sum(axis=1)
+    lagged = (residuals[:, 1:] * residuals[:, :-1]).sum(axis=1) / np.maximum(square, 1e-300)
+    # Each fitted parameter lowers the sample's correlation by about 1 / count.
+    correlation = np.clip(lagged + fitted / count, 0, 0.8)
+    return np.asarray(square / (count - fitted) * (1 + correlation) / (1 - correlation))

@@ -1,0 +1,27 @@
+"""What every simulation engine reports, and the interface they share."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+from kernels.jit import Array
+
+BATCHES = 16
+
+
+@dataclass
+class Window:
+    """One observation window of a run, for each of the run's K parameter values."""
+
+    batches: Array  # (K, B): the mean infected fraction in consecutive parts of the window
+    mean: Array  # (K,): over the whole window
+    nodes: Array | None = None  # (K, N): each node's share of the window spent infected
+
+
+class Run(Protocol):
+    """Epidemics on one network at K parameter values, none of which affects another."""
+
+    extinction_time: Array  # (K,): inf while the epidemic lives
+    trajectory: Array  # (K, T): the infected fraction at the requested times passed so far
+
+    def observe(self, start: float, duration: float, wanted: Array) -> Window:
+        """Run on to `start + duration`. Values not `wanted` (a mask) may be dropped for good."""
