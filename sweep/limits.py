@@ -12,7 +12,7 @@ MAX_RECORDED_VALUES = 10**11
 MAX_RATE = 1e6
 MAX_TIME = 1e9
 MAX_VARIANCE = 1e6
-MAX_ALPHA = 20
+MAX_ALPHA = 10
 
 
 def require_within(amount: float, limit: float, what: str, fix: str) -> None:

@@ -1,0 +1,1 @@
+"""The methods: from a network with rates to prevalences, through `kernels`."""

@@ -1,0 +1,90 @@
+"""The solvers that treat nodes of equal degree alike: `hmf` and `nphmf`."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+import kernels.nimfa
+from kernels import graph, markov_chain, spectrum
+from sweep.methods.case import Array, Case, Outcome, contact_probability
+from sweep.methods.node_level import follow_chain, solved
+
+
+@dataclass
+class _Classes:
+    """The degrees that occur, in the order of a layout of the network between them."""
+
+    layout: graph.Layout
+    of_node: Array
+    degrees: Array
+    shares: Array
+    coupling: Array  # C_kk': the summed weight from class k' on one node of class k
+    symmetric: Array  # similar to C
+
+    def radii(self, reach: Array) -> Array:
+        """Of C · diag(reach), for each component."""
+        root = np.sqrt(reach)
+        return spectrum.symmetric_radii(self.layout, self.entries(self.symmetric * np.outer(root, root)))
+
+    def entries(self, matrix: Array) -> Array:
+        rows, neighbour = self.layout.adjacency.rows(), self.layout.adjacency.neighbour
+        # The layout lists a class's link to itself twice.
+        return np.asarray(matrix[rows, neighbour] / np.where(rows == neighbour, 2, 1))
+
+
+def _classes(case: Case, weights: Array | None) -> _Classes:
+    network = case.network
+    degrees, of_node, sizes = np.unique(network.degrees, return_inverse=True, return_counts=True)
+    count = len(degrees)
+    pairs = of_node[network.source] * count + of_node[network.target]
+    totals = np.bincount(pairs, weights, count**2).reshape(count, count)
+    totals = totals + totals.T
+    source, target = (np.array(end, np.int32) for end in np.nonzero(np.triu(totals)))
+    layout = graph.layout(count, source, target)
+    order = np.argsort(layout.position)
+    totals, sizes = totals[np.ix_(order, order)], sizes[order]
+    return _Classes(
+        layout,
+        layout.position[of_node],
+        degrees[order],
+        sizes / network.nodes,
+        totals / sizes[:, None],
+        totals / np.sqrt(np.outer(sizes, sizes)),
+    )
+
+
+def _reach(case: Case, classes: _Classes) -> Array:
+    if case.contacts == np.inf:
+        return np.ones(len(classes.degrees))
+    return contact_probability(1 / np.maximum(classes.degrees, 1), case.contacts)
+
+
+def hmf(case: Case) -> Outcome:
+    """NIMFA's equation on the classes. In discrete time it ignores the rates."""
+    classes = _classes(case, None if case.process.discrete else case.contagion.rates)
+    reach = _reach(case, classes)
+    layout, radii = classes.layout, classes.radii(reach)
+    entries = classes.entries(classes.coupling * reach)
+    state = kernels.nimfa.steady_state(
+        layout, entries, radii, case.critical_ratios(), case.record_nodes, classes.shares
+    )
+    paths = kernels.nimfa.trajectories(
+        layout, entries, case.betas, case.deltas, case.process.initial, case.times, classes.shares
+    )
+    return solved(state, classes.of_node, radii.max()) | {"trajectory": paths}
+
+
+def nphmf(case: Case) -> Outcome:
+    classes = _classes(case, None)
+    reach = _reach(case, classes)
+    radii = classes.radii(reach)
+
+    def exposure(p: Array, betas: Array) -> Array:
+        return -np.expm1(classes.coupling @ markov_chain.log_escape(reach[:, None] * betas * p))
+
+    chain = markov_chain.Chain(
+        exposure, case.betas, case.deltas, case.reinfection, classes.shares,
+        classes.layout.components,
+    )  # fmt: skip
+    state, paths = follow_chain(case, chain, radii, case.critical_ratios())
+    return solved(state, classes.of_node, radii.max()) | {"trajectory": paths}

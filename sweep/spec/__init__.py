@@ -1,0 +1,1 @@
+"""What a sweep is: its topologies, grid, process and record, from TOML or Python."""

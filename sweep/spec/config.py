@@ -1,0 +1,96 @@
+"""Reading a TOML config into plain tables."""
+
+import re
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from sweep.errors import InputError, unknown
+from sweep.section import known_keys
+from sweep.text import decode_text
+
+SECTIONS = ("title", "methods", "topology", "grid", "process", "record", "figure")
+
+_ALIASES = {"method": "methods", "topologies": "topology", "figures": "figure"}
+_LARGEST_CONFIG = 64 * 2**20
+_SAME_AXIS = {"seed": "seeds", "seeds": "seed", "delta": "tau", "tau": "delta"}
+# A drive letter or a backslash after `file =`, in quotes that treat it as an escape.
+_WINDOWS_PATH = re.compile(r'(?im)^[^#\n]*\bfile\s*=\s*"([^"\n]*\\[^"\n]*)"')
+
+
+def read_config(path: Path, overrides: Mapping[str, Any]) -> dict[str, Any]:
+    """The config's sections, after setting each dotted key of `overrides`."""
+    if path.is_dir():
+        raise InputError(f"{path} is a folder, not a config; to continue a store, use `sweep resume`")
+    try:
+        with path.open("rb") as file:
+            data = file.read(_LARGEST_CONFIG + 1)
+    except OSError as error:
+        raise InputError(f"cannot read the config {path}: {error.strerror}") from None
+    if len(data) > _LARGEST_CONFIG:
+        raise InputError(f"{path} is too large for a config; give the TOML file that names it")
+    text = decode_text(data, str(path))
+    _refuse_windows_paths(text, path)
+    try:
+        tables = tomllib.loads(text)
+    except (tomllib.TOMLDecodeError, RecursionError, ValueError) as error:
+        raise InputError(f"{path} is not valid TOML: {error}{_quoted_line(text, error)}") from None
+    config = known_keys(tables, SECTIONS, str(path), _ALIASES)
+    for key, value in overrides.items():
+        _override(config, key, value)
+    return config
+
+
+def toml_value(text: str) -> Any:
+    """A value typed on the command line; what TOML cannot read is a string."""
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except tomllib.TOMLDecodeError:
+        return text
+
+
+def _refuse_windows_paths(text: str, path: Path) -> None:
+    # "data\new.txt" is valid TOML, but not the path that was meant.
+    for match in _WINDOWS_PATH.finditer(text):
+        if re.search(r"\\(?!u[0-9a-fA-F]{4})", match[1].replace("\\\\", "")):
+            line = text.count("\n", 0, match.end()) + 1
+            raise InputError(
+                f'{path}, line {line}: in double quotes, the backslashes of the Windows path "'
+                f"{match[1]}\" are escapes; use single quotes, '{match[1]}', or forward slashes"
+            )
+
+
+def _quoted_line(text: str, error: Exception) -> str:
+    if not (match := re.search(r"line (\d+)", str(error))):
+        return ""
+    line = text.split("\n")[int(match[1]) - 1].strip()
+    hints = {
+        "[“”‘’]": "use straight quotes",
+        r"\b(True|False|TRUE|FALSE)\b": "write true and false in lower case",
+        r"=\s*-?\d+,\d+\s*$": "write decimals with a point, and lists in [ ]",
+        r"[=\[,]\s*-?\.\d": "write a 0 before the decimal point",
+        r"=\s*[A-Za-z]": "put text in quotes",
+    }
+    hint = next((f"; {fix}" for pattern, fix in hints.items() if re.search(pattern, line)), "")
+    return f": `{line[:80]}`{hint}"
+
+
+def _override(config: dict[str, Any], dotted: str, value: Any) -> None:
+    first, *rest = dotted.split(".")
+    *parents, key = [*known_keys({first: None}, SECTIONS, f"`{dotted}`", _ALIASES), *rest]
+    table = config
+    for depth, parent in enumerate(parents):
+        if parents[:depth] == ["topology"] and parent not in table:
+            raise InputError(f"`{dotted}`: {unknown('topology', parent, table)}")
+        table = table.setdefault(next((k for k in table if k.lower() == parent), parent), {})
+        if not isinstance(table, dict):
+            raise InputError(f"`{dotted}`: `{parent}` is no table; set it as a whole")
+    replaced = {key.lower(), _SAME_AXIS.get(key.lower())}
+    if key == "file" and "://" not in str(value):
+        # The path was typed where the user stands, and need not be the config's download.
+        value = str(Path(str(value)).expanduser().absolute())
+        replaced |= {"sha256", "member"}
+    for old in [old for old in table if old.lower() in replaced]:
+        del table[old]
+    table[key] = value

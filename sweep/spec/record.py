@@ -1,0 +1,37 @@
+"""The `[record]` table: the extras that a sweep keeps."""
+
+from typing import Any
+
+from pydantic import field_validator
+
+from sweep.errors import InputError
+from sweep.limits import MAX_TIME
+from sweep.methods.process import Process
+from sweep.section import Section, parse
+from sweep.spec.values import listed, number
+
+
+class Record(Section):
+    nodes: bool = False
+    trajectory: tuple[float, ...] = ()
+
+    @field_validator("trajectory", mode="before")
+    @classmethod
+    def _times(cls, given: Any) -> list[float]:
+        if given is False or (isinstance(given, list | tuple) and not given):
+            return []
+        if given is True:
+            raise ValueError("give the times, as in { start = 0, stop = 20, num = 101 }")
+        where, rule = "a time", f"between 0 and {MAX_TIME:g}"
+        times = listed(given, "trajectory", "the range of")
+        return sorted({number(time, "trajectory", where, 0, MAX_TIME, rule) for time in times})
+
+
+def read_record(table: object, process: Process) -> Record:
+    record = parse(Record, table, "[record]")
+    if process.discrete and (between := [time for time in record.trajectory if time % 1]):
+        raise InputError(
+            f"[record]: `trajectory` has the time {between[0]:g}, but discrete time counts whole "
+            "steps; use step = 1 in the range"
+        )
+    return record
