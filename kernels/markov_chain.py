@@ -92,18 +92,26 @@ def steady_state(
         state.set(which, p, converged)
         delta = chain.deltas[which]
         # By concavity the fixed point is stable if every u = δp / (1 − p) is below 2 − 2δ.
-        if not chain.reinfection and delta > 0.5 and delta * p.max() >= (2 - 2 * delta) * (1 - p.max()):
+        if (
+            not chain.reinfection
+            and delta > 0.5
+            and delta * p.max() >= (2 - 2 * delta) * (1 - p.max())
+        ):
             may_cycle.append(which)
     for group, real in lane_groups(np.array(may_cycle, int)):
         _follow_cycles(chain, group, set(range(real)), initial * problem.start(group), state)
     for which in np.flatnonzero(chain.deltas == 0).tolist():
         # Nobody recovers: whoever can be reached ends infected, and the rest keep their start.
-        reached = chain.exposure(np.ones((chain.size, FLOAT_LANES)), chain.betas[[which] * FLOAT_LANES])
+        reached = chain.exposure(
+            np.ones((chain.size, FLOAT_LANES)), chain.betas[[which] * FLOAT_LANES]
+        )
         state.set(which, np.where(reached[:, 0] > 0, 1, initial), True)
     return state
 
 
-def _follow_cycles(chain: Chain, which: Array, lanes: set[int], p: Array, state: SteadyState) -> None:
+def _follow_cycles(
+    chain: Chain, which: Array, lanes: set[int], p: Array, state: SteadyState
+) -> None:
     """Take real steps, and replace the fixed point wherever they end in a two-cycle."""
     change = np.full(FLOAT_LANES, np.inf)
     for _ in range(_MOST_STEPS // 8):

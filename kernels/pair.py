@@ -35,7 +35,9 @@ def critical_delta(layout: Layout, rates: Array, radius: float) -> float:
         """Positive above the critical δ, and nearly linear in δ."""
         echo = b / (delta + b)
         extra = echo * b / (2 * delta)
-        return float(1 / symmetric_radii(layout, echo + extra, -np.bincount(rows, extra, nodes)).max() - 1)
+        return float(
+            1 / symmetric_radii(layout, echo + extra, -np.bincount(rows, extra, nodes)).max() - 1
+        )
 
     # Secant steps, kept inside a bracket. The largest strength bounds NIMFA's critical δ.
     low, high = 0.0, float(np.bincount(rows, b).max())

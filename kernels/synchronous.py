@@ -153,7 +153,9 @@ def _run_one(
             while entry < stop:
                 sources += state[neighbour[entry]]
                 entry += np.uint64(1)
-            updated[i] = _number(key, start + step, nodes, i) < cutoffs[sources + sources + state[i]]
+            updated[i] = (
+                _number(key, start + step, nodes, i) < cutoffs[sources + sources + state[i]]
+            )
         counts[step] = _commit(updated, state, node_steps)
         if counts[step] == 0:
             return

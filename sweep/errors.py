@@ -12,6 +12,13 @@ class InputError(SweepError, ValueError):
     """A config, file, store or argument was refused before any work was done."""
 
 
+class DamagedStore(SweepError):
+    """Part of a store cannot be read."""
+
+    def __init__(self, store: object, key: str) -> None:
+        super().__init__(f"{store} is damaged at {key}; run `sweep verify --repair {store}`")
+
+
 def unknown(kind: str, given: object, choices: Iterable[object]) -> str:
     """Say that `given` is no known `kind`, and name the nearest choice or else all of them."""
     names = [str(choice) for choice in choices]

@@ -24,7 +24,9 @@ class _Classes:
     def radii(self, reach: Array) -> Array:
         """Of C · diag(reach), for each component."""
         root = np.sqrt(reach)
-        return spectrum.symmetric_radii(self.layout, self.entries(self.symmetric * np.outer(root, root)))
+        return spectrum.symmetric_radii(
+            self.layout, self.entries(self.symmetric * np.outer(root, root))
+        )
 
     def entries(self, matrix: Array) -> Array:
         rows, neighbour = self.layout.adjacency.rows(), self.layout.adjacency.neighbour

@@ -45,7 +45,11 @@ def _per_link_and_time(seconds: float) -> Callable[[int, float, float], float]:
 METHODS: dict[str, dict[str, Method]] = {
     "continuous": {
         "simulation": Method(
-            "simulation:continuous", _SIMULATION, _per_link_and_time(3e-8), random=True, coupled=True
+            "simulation:continuous",
+            _SIMULATION,
+            _per_link_and_time(3e-8),
+            random=True,
+            coupled=True,
         ),
         "quasistationary": Method(
             "simulation:quasistationary",
@@ -65,7 +69,9 @@ METHODS: dict[str, dict[str, Method]] = {
         "mean-field": Method("well_mixed:mean_field", _WELL_MIXED, _per_link(1e-10)),
     },
     "discrete": {
-        "simulation": Method("simulation:discrete", _SIMULATION, _per_link_and_time(1e-9), random=True),
+        "simulation": Method(
+            "simulation:discrete", _SIMULATION, _per_link_and_time(1e-9), random=True
+        ),
         "mmca": Method("node_level:mmca", _APPROXIMATION, _per_link(2e-7)),
         "nphmf": Method("degree_classes:nphmf", _APPROXIMATION, _per_link(2e-8)),
         "hmf": Method("degree_classes:hmf", _APPROXIMATION, _per_link(5e-9)),

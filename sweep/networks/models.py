@@ -55,7 +55,9 @@ class NetworkModel(Section):
         return Network(nodes, source.astype(np.int32), target.astype(np.int32))
 
 
-def _from_igraph(generator: str, rng: np.random.Generator, *arguments: Any, **options: Any) -> Pairs:
+def _from_igraph(
+    generator: str, rng: np.random.Generator, *arguments: Any, **options: Any
+) -> Pairs:
     import igraph
 
     with _IGRAPH_LOCK:
@@ -76,7 +78,9 @@ def _from_igraph(generator: str, rng: np.random.Generator, *arguments: Any, **op
 
 def _require_fewer(key: str, value: float, nodes: int) -> None:
     if value > nodes - 1:
-        raise ValueError(f"`{key} = {value:g}` needs more than {nodes} nodes; lower it to {nodes - 1} or less")
+        raise ValueError(
+            f"`{key} = {value:g}` needs more than {nodes} nodes; lower it to {nodes - 1} or less"
+        )
 
 
 class ErdosRenyi(NetworkModel):

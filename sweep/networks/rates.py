@@ -61,7 +61,9 @@ def link_rates(network: Network, setting: RateSetting, streams: Streams) -> Floa
         rates = network.weights / network.weights.max()
     if setting.alpha != 0:
         powers = np.maximum(network.degrees, 1) ** setting.alpha
-        rates = rates * (products := powers[network.source] * powers[network.target]) / products.max()
+        rates = (
+            rates * (products := powers[network.source] * powers[network.target]) / products.max()
+        )
     rates /= rates.mean()
     if setting.variance > 0:
         distribution = rate_distribution(setting.distribution, setting.variance)

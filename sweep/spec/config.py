@@ -22,7 +22,9 @@ _WINDOWS_PATH = re.compile(r'(?im)^[^#\n]*\bfile\s*=\s*"([^"\n]*\\[^"\n]*)"')
 def read_config(path: Path, overrides: Mapping[str, Any]) -> dict[str, Any]:
     """The config's sections, after setting each dotted key of `overrides`."""
     if path.is_dir():
-        raise InputError(f"{path} is a folder, not a config; to continue a store, use `sweep resume`")
+        raise InputError(
+            f"{path} is a folder, not a config; to continue a store, use `sweep resume`"
+        )
     try:
         with path.open("rb") as file:
             data = file.read(_LARGEST_CONFIG + 1)

@@ -38,15 +38,17 @@ OPTIONAL: dict[str, Any] = {
     "reinfection": False,
 }
 
+GRID_KEYS = (*DIMS[2:], "tau", "seeds")
+
 _WHERE = "[grid]"
 _DEFAULTS = {"distribution": "lognormal", "variance": 0, "alpha": 0, "seed": 0}
-_ALIASES = {"distributions": "distribution", "variances": "variance", "mu": "delta"}
+ALIASES = {"distributions": "distribution", "variances": "variance", "mu": "delta"}
 _SMALLEST_RATE = 1 / MAX_RATE
 
 
 def read_grid(table: object, process: Process) -> Axes:
     """The axes other than method and topology, numbers ascending and without repeats."""
-    given = known_keys(table, [*DIMS[2:], "tau", "seeds"], _WHERE, _ALIASES)
+    given = known_keys(table, GRID_KEYS, _WHERE, ALIASES)
     for one, other in (("delta", "tau"), ("seed", "seeds")):
         if one in given and other in given:
             raise InputError(f"{_WHERE}: `{one}` and `{other}` say the same thing; keep one")
@@ -103,18 +105,24 @@ def _readers(process: Process) -> dict[str, Callable[[Any, str], Any]]:
         "alpha": _within(-MAX_ALPHA, MAX_ALPHA),
         "shuffled": _flag,
         "beta": probability if process.discrete else _within(0, MAX_RATE),
-        "contacts": lambda v, key: float(_whole(v, key, 1, math.inf, "a whole number from 1, or inf")),
+        "contacts": lambda v, key: float(
+            _whole(v, key, 1, math.inf, "a whole number from 1, or inf")
+        ),
         "reinfection": _flag,
         "delta": probability if process.discrete else _within(_SMALLEST_RATE, MAX_RATE),
         "tau": _within(1e-12, 1e12),
-        "seed": lambda v, key: int(_whole(v, key, 0, 2**63 - 1, "a whole number from 0 to 2^63 − 1")),
+        "seed": lambda v, key: int(
+            _whole(v, key, 0, 2**63 - 1, "a whole number from 0 to 2^63 − 1")
+        ),
     }
 
 
 def _count_seeds(given: Any) -> range:
     given = given.item() if isinstance(given, np.generic) else given
     if not isinstance(given, int | float | str):
-        raise InputError(f"{_WHERE}: `seeds` is a count; to list seeds, write seed = {shown(given)}")
+        raise InputError(
+            f"{_WHERE}: `seeds` is a count; to list seeds, write seed = {shown(given)}"
+        )
     count = _whole(given, "seeds", 1, 1e300, "a whole number, 1 or more")
     require_within(count, MAX_AXIS_VALUES, "`seeds`", "use fewer")
     return range(int(count))

@@ -105,7 +105,9 @@ def _expand(label: str, table: Any, folder: Path) -> dict[str, Topology]:
         name = spelled("model", source, MODELS, MODEL_ALIASES)
     except InputError as error:
         raise InputError(f"{where}: {error}") from None
-    swept = {key: listed(value, key, where) for key, value in given.items() if _is_swept(key, value)}
+    swept = {
+        key: listed(value, key, where) for key, value in given.items() if _is_swept(key, value)
+    }
     require_within(math.prod(map(len, swept.values())), MAX_TOPOLOGIES, "topologies", "use fewer")
     topologies = {}
     for values in itertools.product(*swept.values()):
@@ -141,12 +143,17 @@ def _fixed(kind: str, source: Any, options: FileOptions, folder: Path, where: st
     else:
         raise InputError(f"{where}: `file = {shown(source)}` must be one path or URL, in quotes")
     network = reading.network
-    definition = origin | options.model_dump(exclude_defaults=True) | {
-        "format": reading.format,
-        "sha256": reading.sha256,
-        "nodes": int(network.nodes),
-        "links": network.links,
-        "digest": network.digest,
-        "notes": list(reading.notes),
-    }
+    definition = (
+        origin
+        | options.model_dump(exclude_defaults=True)
+        | {
+            "format": reading.format,
+            "sha256": reading.sha256,
+            "nodes": int(network.nodes),
+            "links": network.links,
+            "digest": network.digest,
+            "named": network.names is not None and bool((network.names != "").all()),
+            "notes": list(reading.notes),
+        }
+    )
     return Topology(definition, network=network)

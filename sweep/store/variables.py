@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sweep.spec.grid import DIMS
+from sweep.spec.record import Record
 
 
 class Status(IntEnum):
@@ -91,6 +92,12 @@ COORDINATE_NAMES = {
     "node": "node",
     "time": "time",
 }
+
+
+def recorded_variables(record: Record) -> list[str]:
+    """The variables that a sweep has, given its `[record]`."""
+    present = {*DIMS, *["node"] * record.nodes, *["time"] * bool(record.trajectory)}
+    return [name for name, variable in VARIABLES.items() if variable.dims[-1] in present]
 
 
 def attributes(name: str) -> dict[str, Any]:

@@ -1,0 +1,40 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
+
+.PHONY: demo test lint verify bench reproduce
+
+demo: $(VENV)/installed
+	$(BIN)/sweep run configs/quickstart.toml --store quickstart.zarr
+	$(BIN)/sweep summary quickstart.zarr
+	$(BIN)/sweep report quickstart.zarr --output quickstart.html
+
+test: $(VENV)/installed-for-tests
+	$(BIN)/pytest --numprocesses 2 --dist loadfile $(ARGS)
+
+lint: $(VENV)/installed-for-tests
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+# The statistical tests, with ten times the samples.
+verify: $(VENV)/installed-for-tests
+	SWEEP_SAMPLES=10 $(BIN)/pytest --numprocesses 2 -m statistical
+
+bench: $(VENV)/installed
+	$(BIN)/python -m benchmarks $(ARGS)
+
+reproduce: $(VENV)/installed
+	$(BIN)/python -m reproduce $(ARGS)
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/installed: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) .
+	touch $@
+
+$(VENV)/installed-for-tests: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) '.[test,lint]'
+	touch $@ $(VENV)/installed

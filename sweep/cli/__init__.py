@@ -1,0 +1,65 @@
+"""The `sweep` command. Commands import what they need when they run, so that help is quick."""
+
+import logging
+import signal
+import sys
+from typing import Annotated
+
+import typer
+
+from sweep.cli import inspect, running, stores
+from sweep.errors import InputError, SweepError
+from sweep.version import __version__
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for command in (
+    running.run,
+    running.resume,
+    running.plan,
+    stores.status,
+    stores.verify,
+    inspect.inspect,
+):
+    app.command()(command)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"sis-sweep {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option(
+            "--version", callback=_print_version, is_eager=True, help="Print the version."
+        ),
+    ] = False,
+) -> None:
+    """Parameter sweeps of SIS epidemics on networks."""
+
+
+class _ToStandardError(logging.Handler):
+    """Looks the stream up each time, since the progress bar replaces it."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        print(record.getMessage(), file=sys.stderr, flush=True)
+
+
+def main() -> None:
+    logging.getLogger("sweep").addHandler(_ToStandardError())
+    # Schedulers and Kubernetes end a job with SIGTERM; a shell's background job ignores SIGINT.
+    for stop in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(stop, signal.default_int_handler)
+    try:
+        app(prog_name="sweep")
+    except SweepError as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)

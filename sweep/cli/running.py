@@ -1,0 +1,113 @@
+"""`sweep run`, `sweep resume` and `sweep plan`."""
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+from sweep.errors import InputError
+
+if TYPE_CHECKING:
+    from sweep.spec.sweep import Sweep
+
+Config = Annotated[Path, Argument(help="A TOML config.")]
+Store = Annotated[str, Argument(help="A store's path or URL.")]
+Target = Annotated[
+    str | None, Option(help="A path or URL; by default the config's name with .zarr.")
+]
+Workers = Annotated[int | None, Option(help="Start a local cluster of this many processes.")]
+Scheduler = Annotated[str | None, Option(help="The address of a Dask scheduler.")]
+SchedulerFile = Annotated[Path | None, Option(help="The file that a Dask scheduler wrote.")]
+Seeds = Annotated[int | None, Option(help="Use this many seeds in place of the config's.")]
+Overrides = Annotated[
+    list[str] | None,
+    Option("--set", metavar="KEY=VALUE", help="Replace a config value, as in grid.variance=4."),
+]
+MixSchemes = Annotated[
+    bool, Option("--mix-schemes", help="Add to a store made with other numerical schemes.")
+]
+
+
+def run(
+    config: Config,
+    store: Target = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    scheduler_file: SchedulerFile = None,
+    seeds: Seeds = None,
+    overrides: Overrides = None,
+    mix_schemes: MixSchemes = False,
+) -> None:
+    """Compute every missing cell of a config, creating or extending its store."""
+    from sweep.running.driver import default_store
+
+    sweep = _load(config, seeds, overrides)
+    store = default_store(config) if store is None else store
+    _drive(sweep, store, mix_schemes, workers, scheduler, scheduler_file)
+
+
+def resume(
+    store: Store,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    scheduler_file: SchedulerFile = None,
+    mix_schemes: MixSchemes = False,
+) -> None:
+    """Compute every missing cell of a store, without its config or files."""
+    _drive(None, store, mix_schemes, workers, scheduler, scheduler_file)
+
+
+def plan(
+    config: Config,
+    store: Target = None,
+    workers: Annotated[int | None, Option(min=1, help="Estimate for this many cores.")] = None,
+    seeds: Seeds = None,
+    overrides: Overrides = None,
+) -> None:
+    """Check a config, and print its axes, size and expected time. Writes nothing."""
+    from sweep.running.driver import default_store, remarks
+    from sweep.running.forecast import describe
+
+    sweep = _load(config, seeds, overrides)
+    for remark in remarks(sweep):
+        print(remark, file=sys.stderr)
+    print(describe(sweep, default_store(config) if store is None else store, workers))
+
+
+def _load(config: Path, seeds: int | None, overrides: list[str] | None) -> "Sweep":
+    from sweep.spec.config import toml_value
+    from sweep.spec.sweep import Sweep
+
+    changes: dict[str, Any] = {} if seeds is None else {"grid.seeds": seeds}
+    for override in overrides or []:
+        key, equals, value = override.partition("=")
+        if not equals:
+            raise InputError(f"`--set {override}` needs a value, as in --set grid.seeds=10")
+        changes[key.strip()] = toml_value(value)
+    return Sweep.from_toml(config, changes)
+
+
+def _drive(sweep: "Sweep | None", store: str, mix_schemes: bool, *where: Any) -> None:
+    from sweep.running.cluster import Cluster
+    from sweep.running.driver import Settings, drive
+    from sweep.store.reading import status
+
+    try:
+        failed = drive(sweep, store, Settings(Cluster(None, *where), mix_schemes=mix_schemes))
+    except KeyboardInterrupt:
+        print(
+            "interrupted; finished cells are stored, and the same command goes on", file=sys.stderr
+        )
+        raise typer.Exit(130) from None
+    counts = status(store)
+    states = ("done", "unsettled", "undefined", "failed", "pending")
+    print(
+        f"{store}: " + ", ".join(f"{counts[state]:,} {state}" for state in states if counts[state])
+    )
+    if counts["pending"]:
+        print(f"the pending cells lie outside this config; `sweep resume {store}` computes them",
+              file=sys.stderr)  # fmt: skip
+    if failed:
+        raise typer.Exit(1)

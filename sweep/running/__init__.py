@@ -1,0 +1,1 @@
+"""Running a sweep: tasks, the workers that compute them, and the driver."""

@@ -1,0 +1,179 @@
+"""The driver: it finds the missing cells, has them computed, and writes the results."""
+
+import contextlib
+import logging
+import math
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from sweep.errors import InputError
+from sweep.running.cluster import Cluster
+from sweep.running.planning import Batcher, Workload, missing_work
+from sweep.running.progress import progress as show_progress
+from sweep.running.task import Results, Task
+from sweep.spec.grid import with_optional
+from sweep.spec.sweep import Sweep, definedness
+from sweep.store.inputs import with_networks
+from sweep.store.location import Location
+from sweep.store.manifest import read_manifest, require_manifest
+from sweep.store.variables import Status
+from sweep.store.writer import Writer, holding, planned
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+PathOrUrl = str | PathLike[str]
+
+_FLUSH_SECONDS = 2.0
+_FLUSH_SHARE = 0.25  # of the driver's time, at most, on a slow store
+CLUSTER_START_SECONDS = 3.0
+
+log = logging.getLogger("sweep")
+
+
+@dataclass(frozen=True)
+class Settings:
+    cluster: Cluster
+    progress: bool = True
+    mix_schemes: bool = False
+
+
+def run(
+    config: Sweep | PathOrUrl,
+    store: PathOrUrl | None = None,
+    client: Any = None,
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: bool = True,
+    mix_schemes: bool = False,
+) -> "xr.Dataset":
+    """Compute the config's missing cells, creating or extending the store, and open it.
+
+    The work goes to `client` (a `distributed.Client`, left open), to the `scheduler` at an address,
+    or to a local cluster of `workers` processes. With none of them it goes to Dask's configured
+    scheduler, or else to all cores. Cells that fail are marked in `status`, with a warning.
+    """
+    from sweep.store.reading import open
+
+    settings = Settings(Cluster(client, workers, scheduler), progress, mix_schemes)
+    store = default_store(config) if store is None else store
+    drive(config if isinstance(config, Sweep) else Sweep.from_toml(config), store, settings)
+    return open(store)
+
+
+def resume(
+    store: PathOrUrl,
+    client: Any = None,
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: bool = True,
+    mix_schemes: bool = False,
+) -> "xr.Dataset":
+    """As `run`, for every missing cell of a store, with no config or network files."""
+    from sweep.store.reading import open
+
+    drive(None, store, Settings(Cluster(client, workers, scheduler), progress, mix_schemes))
+    return open(store)
+
+
+def default_store(config: Sweep | PathOrUrl) -> str:
+    if isinstance(config, Sweep):
+        raise InputError('a Sweep needs a store to go to, as in sweep.run(config, "out.zarr")')
+    return f"{Path(config).stem}.zarr"
+
+
+def drive(wanted: Sweep | None, store: PathOrUrl, settings: Settings) -> int:
+    """Compute `wanted`, or else all that the store lacks. Returns the number of failed cells."""
+    location = Location(store)
+    # Whatever is refused is refused before the first write.
+    if wanted is None:
+        wanted = with_networks(location, require_manifest(location).sweep)
+    else:
+        planned(location, read_manifest(location), wanted)
+    with holding(location) as writer:
+        writer.adopt(wanted)
+        load = Workload.of(missing_work(writer.manifest, wanted, location))
+        if load.cells + load.undefined == 0:
+            return 0
+        writer.sign(settings.mix_schemes)
+        for remark in remarks(wanted):
+            log.warning("%s", remark)
+        failed = _fill(writer, wanted, load, settings)
+    if failed:
+        log.warning("%d cells failed; `sweep status %s` says why, and the next run retries them",
+                    failed, location)  # fmt: skip
+    return failed
+
+
+def remarks(sweep: Sweep) -> list[str]:
+    """What a user should know of a valid sweep."""
+    axes = with_optional(sweep._axes)
+    found = [f"{label}: {note}" for label, t in sweep._topologies.items() for note in t.notes]
+    found += [f"some cells are undefined: {reason}" for reason in definedness(sweep, axes)[1]]
+    varied = any(axes["variance"]) or any(axes["alpha"]) or any(axes["shuffled"])
+    if sweep._process.discrete and math.inf in axes["contacts"] and varied:
+        found.append(
+            "at contacts = inf every link is used in every step, so variance, alpha and shuffled "
+            "have no effect there; give `contacts` a finite value to see one"
+        )
+    return found
+
+
+def _fill(writer: Writer, wanted: Sweep, load: Workload, settings: Settings) -> int:
+    def defined_blocks() -> Iterator[Task]:
+        for task, defined in missing_work(writer.manifest, wanted, writer.location):
+            if defined:
+                yield task
+            else:
+                writer.add(task.positions, task.marked(Status.UNDEFINED))
+
+    batcher = Batcher(defined_blocks(), load.seconds)
+    failed, next_flush = 0, 0.0
+    with (
+        show_progress(load.cells, settings.progress) as advance,
+        _results(batcher, wanted, load, settings.cluster) as arrivals,
+    ):
+        try:
+            for arrival in arrivals:
+                if arrival is not None:
+                    task, results = arrival
+                    writer.add(task.positions, results)
+                    failed += int((results["status"] == Status.FAILED).sum())
+                    advance(task.cells, task.seconds() / load.seconds)
+                if (started := time.monotonic()) >= next_flush:
+                    writer.flush()
+                    pause = (time.monotonic() - started) / _FLUSH_SHARE
+                    next_flush = started + max(_FLUSH_SECONDS, pause)
+        finally:
+            writer.flush()  # before the cluster's shutdown, which can be slow
+    return failed
+
+
+@contextlib.contextmanager
+def _results(
+    batcher: Batcher, sweep: Sweep, load: Workload, cluster: Cluster
+) -> Iterator[Iterator[tuple[Task, Results] | None]]:
+    networks = {label: topology.network for label, topology in sweep._topologies.items()}
+
+    def in_this_process() -> Iterator[tuple[Task, Results]]:
+        from sweep.running.compute import compute
+
+        for task in batcher.tasks(lambda: 1):
+            yield task, compute(task, networks[task.label])
+
+    free_choice = cluster.workers is None and cluster.is_local
+    if load.cells == 0 or (free_choice and load.seconds < CLUSTER_START_SECONDS):
+        yield in_this_process()
+        return
+    from sweep.running.dispatch import Dispatcher
+
+    with cluster.connected() as client:
+        arrivals: Any = Dispatcher(client, networks, not cluster.is_local).results(batcher)
+        with contextlib.closing(arrivals):
+            yield arrivals

@@ -1,0 +1,126 @@
+"""`sweep plan`: what a run would do, and how long it should take on this machine."""
+
+import time
+from collections import defaultdict
+from dataclasses import replace
+
+import numpy as np
+from dask.system import CPU_COUNT
+from dask.utils import format_bytes
+
+from sweep.networks.network import Network
+from sweep.running.driver import CLUSTER_START_SECONDS
+from sweep.running.planning import Batcher, Workload, missing_work
+from sweep.running.progress import duration
+from sweep.running.task import Task
+from sweep.section import shown
+from sweep.spec.grid import DIMS
+from sweep.spec.sweep import Sweep
+from sweep.store.location import Location
+from sweep.store.manifest import read_manifest
+from sweep.store.variables import VARIABLES
+from sweep.store.writer import planned
+
+_SAMPLING_SECONDS = 4.0
+_LONGEST_SAMPLE = 3.0  # by the guess; larger work is not tried
+_MOST_SAMPLES = 60
+_SHOWN_VALUES = 6
+
+
+def describe(sweep: Sweep, store: str, workers: int | None) -> str:
+    location = Location(store)
+    stored = read_manifest(location)
+    manifest = planned(location, stored, sweep)
+    # A store that gains a dimension cannot be read in its new shape yet.
+    readable = stored is not None and stored.sweep._axes.keys() == manifest.sweep._axes.keys()
+    found = list(missing_work(manifest, sweep, location if readable else None))
+    blocks = [task for task, defined in found if defined]
+    load, cores = Workload.of(found), workers or CPU_COUNT
+    seconds = _measured_seconds(sweep, blocks)
+    in_process = workers is None and load.seconds < CLUSTER_START_SECONDS
+    wall = seconds if in_process or not blocks else seconds / cores + 2 * CLUSTER_START_SECONDS
+    tasks = _count_tasks(blocks, load, seconds, cores)
+    size = sum(
+        np.prod(array.shape, dtype=float) * np.dtype(VARIABLES[name].dtype).itemsize
+        for name, array in manifest.arrays.items()
+    )
+    lines = [sweep._title] if sweep._title else []
+    lines += [f"{dim:<13}{len(values):>8,}  {_some(values)}" for dim, values in sweep._axes.items()]
+    finished = sweep._cells - load.cells - load.undefined
+    return "\n".join([
+        *lines,
+        f"cells: {sweep._cells:,} ({load.cells:,} to compute, {load.undefined:,} undefined, "
+        f"{finished:,} in the store)",
+        f"tasks: about {tasks:,}",
+        f"size: at most {format_bytes(int(size))} in {store}",
+        f"time: about {duration(wall + 1)} on {1 if in_process else cores} of this machine's cores "
+        f"({duration(seconds)} of computing)",
+    ])  # fmt: skip
+
+
+def _some(values: list[object]) -> str:
+    if len(values) > _SHOWN_VALUES and not isinstance(values[0], str):
+        values = [*values[:3], "...", values[-1]]
+    return ", ".join(shown(value).strip('"') for value in values)
+
+
+def _count_tasks(blocks: list[Task], load: Workload, seconds: float, cores: int) -> int:
+    if seconds > 200:
+        return round(seconds)  # a second each
+    return sum(1 for _ in Batcher(blocks, load.seconds).tasks(lambda: cores))
+
+
+def _measured_seconds(sweep: Sweep, blocks: list[Task]) -> float:
+    """The guessed time of each topology and method, corrected by timing random curves of it."""
+    groups: dict[tuple[str, str], list[Task]] = defaultdict(list)
+    for block in blocks:
+        for k, method in enumerate(block.axes["method"]):
+            one = block.part("method", [k])
+            groups[block.label, method] += one.only(one.wanted)
+    rng = np.random.default_rng(0)
+    total, draws = 0.0, dict[str, float]()
+    compiled: set[str] = set()
+    for (label, method), tasks in groups.items():
+        if not tasks:
+            continue
+        network = sweep._topologies[label].network
+        budget = _SAMPLING_SECONDS / len(groups)
+        taken = guessed = 0.0
+        for _ in range(_MOST_SAMPLES):
+            curve = _random_curve(tasks[rng.integers(len(tasks))], rng)
+            if curve.seconds() > _LONGEST_SAMPLE or taken > budget:
+                break
+            if method not in compiled:
+                _timed(curve, network)
+                compiled.add(method)
+            if label not in draws:
+                draws[label] = _timed_draw(curve)
+            taken += max(_timed(curve, network) - draws[label], 0)
+            guessed += curve.seconds() - curve.draw_seconds()
+        scale = taken / guessed if guessed else 1.0
+        total += scale * sum(task.seconds() - task.draws * task.draw_seconds() for task in tasks)
+    return total + sum(task.draws * draws.get(task.label, task.draw_seconds()) for task in blocks)
+
+
+def _random_curve(task: Task, rng: np.random.Generator) -> Task:
+    cell = np.unravel_index(rng.choice(np.flatnonzero(task.wanted)), task.wanted.shape)
+    for dim, position in zip(DIMS, cell, strict=True):
+        if dim != "delta" and not (dim == "beta" and task.process.discrete):
+            task = task.part(dim, [position])
+    return task
+
+
+def _timed(task: Task, network: Network | None) -> float:
+    from sweep.running.compute import compute
+
+    started = time.process_time()
+    compute(task, network)
+    return time.process_time() - started
+
+
+def _timed_draw(task: Task) -> float:
+    if task.topology.model is None:
+        return 0.0
+    # The cheapest method stands for all that a task does besides its methods.
+    cheapest = replace(task, axes=task.axes | {"method": ["mean-field"]})
+    return min(_timed(cheapest, None) for _ in range(2))
