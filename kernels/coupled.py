@@ -12,15 +12,16 @@ x is kept as a uint32 in units of D / 2³², so rates are resolved to about 2·1
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import betaincinv
 
 from kernels.alias import alias_tables
+from kernels.event_times import locate
 from kernels.jit import Array, inline, kernel
 from kernels.machine import HALF, LOW_HALF, high_product, prefetch, random_bits
 from kernels.window import BATCHES, Window
 
 _BLOCK = 256  # events drawn ahead of their use, so that their cache misses overlap
 _ROW = np.uint64(5)  # an alias row: threshold, the ends kept below it, the ends taken otherwise
+_CACHED_NODES = 2**18
 _BUCKET_SHIFT = np.uint32(20)
 
 
@@ -50,8 +51,7 @@ class CoupledRun:
         seed: np.random.SeedSequence,
     ) -> None:
         nodes = len(infected)
-        # Trajectories have a stream of their own, so that recording one changes no other result.
-        self._clock, self._trajectory_clock = np.random.default_rng(seed).spawn(2)
+        self._clock = np.random.default_rng(seed)
         self._rate = nodes * ceiling + float(rates.sum())
         key = self._clock.integers(2**64, dtype=np.uint64)
         self._events = _events(key, nodes, source, target, rates, nodes * ceiling / self._rate)
@@ -76,11 +76,21 @@ class CoupledRun:
         edges = np.concatenate([[self._time], stops])
         gaps = np.maximum(np.diff(edges), 0)
         counts = self._done + np.concatenate([[0], self._clock.poisson(self._rate * gaps).cumsum()])
-        beta_quantiles = self._clock.random(len(stops))
+        keys = self._clock.integers(2**64, size=len(stops), dtype=np.uint64)
+
+        def count_at(time: float) -> int:
+            k = max(0, int(np.searchsorted(edges, time)) - 1)
+            events, share = counts[k + 1] - counts[k], (time - edges[k]) / (gaps[k] or 1)
+            return int(counts[k] + locate(keys[k], events, share, events)[0])
+
+        def time_of(event: int) -> float:
+            k = int(np.searchsorted(counts, event, side="right")) - 1
+            share = locate(keys[k], counts[k + 1] - counts[k], 1.0, event - counts[k])[1]
+            return float(edges[k] + gaps[k] * share)
 
         due = np.flatnonzero((self._times >= self._time) & (self._times <= stops[-1]))
         due = due[(self._times[due] > self._time) | (self._time == 0)]
-        marks = np.concatenate([counts[1:], self._counts_at(self._times[due], edges, counts)])
+        marks = np.array([*counts[1:].tolist(), *map(count_at, self._times[due])])
         rows = np.concatenate([rows, BATCHES + np.arange(len(due))])
         order = np.argsort(marks, kind="stable")
 
@@ -93,13 +103,8 @@ class CoupledRun:
             tally, node_tally, last_event,
         )  # fmt: skip
 
-        # Given their number, the events of an interval are uniform order statistics.
         died = np.flatnonzero(last_event >= 0)
-        interval = np.searchsorted(counts, last_event[died], side="right") - 1
-        rank = last_event[died] - counts[interval] + 1
-        later = counts[interval + 1] - last_event[died]
-        share = betaincinv(rank, later, beta_quantiles[interval])
-        self.extinction_time[died] = edges[interval] + gaps[interval] * share
+        self.extinction_time[died] = [time_of(event) for event in last_event[died]]
         self._time, self._done = start + duration, int(counts[-1])
 
         infected = _infected_from_tally(tally) / nodes
@@ -107,21 +112,6 @@ class CoupledRun:
         batches = np.ascontiguousarray(infected[:, :BATCHES] / per_batch)
         shares = _infected_from_tally(node_tally) / snapshots if self._record_nodes else None
         return Window(batches, batches.mean(axis=1), shares)
-
-    def _counts_at(self, times: Array, edges: Array, counts: Array) -> Array:
-        """How many events precede each of the ascending times, given the counts at the edges."""
-        found = np.empty(len(times), np.int64)
-        known_time, known = edges[0], counts[0]
-        for k, time in enumerate(times):
-            after = max(1, int(np.searchsorted(edges, time)))
-            if edges[after - 1] > known_time:
-                known_time, known = edges[after - 1], counts[after - 1]
-            if time > known_time:
-                share = (time - known_time) / (edges[after] - known_time)
-                known += self._trajectory_clock.binomial(counts[after] - known, share)
-                known_time = time
-            found[k] = known
-        return found
 
 
 def _infected_from_tally(tally: Array) -> Array:
@@ -174,6 +164,10 @@ def _draw(events: _Events, x: Array, start: int, size: int, scratch: Any) -> Non
         row += np.uint64(1) + np.uint64(2) * np.uint64((picks[k] & LOW_HALF) >= table[row])
         place = places[k]
         left[place], right[place], caps[place] = table[row], table[row + np.uint64(1)], LOW_HALF
+    if len(x) > _CACHED_NODES:
+        for k in range(np.uint64(size)):
+            prefetch(x, left[k])
+            prefetch(x, right[k])
 
 
 @inline

@@ -26,6 +26,14 @@ def high_product(_: Any, left: Any, right: Any) -> Any:
 
 
 @intrinsic
+def count_ones(_: Any, bits: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.ctpop(arguments[0])
+
+    return types.int64(types.uint64), emit
+
+
+@intrinsic
 def prefetch(_: Any, array: Any, position: Any) -> Any:
     """Start loading the element at a flat position of a C-ordered array into the cache."""
 

@@ -70,8 +70,8 @@ def _relax(
 ) -> Array:
     delta = load(deltas, 0)
     change = spread(0.0)
-    for _ in range(sweeps):
-        change = spread(0.0)
+    for sweep in range(sweeps):
+        last = sweep == sweeps - 1
         entry = np.uint64(0)
         for i in range(np.uint64(len(v))):
             force = spread(0.0)
@@ -80,6 +80,7 @@ def _relax(
                 force += entries[entry] * load(v, neighbour[entry])
                 entry += np.uint64(1)
             new = force / (force + delta)
-            change = widen(change, new, load(v, i))
+            if last:
+                change = widen(change, new, load(v, i))
             store(v, i, new)
     return as_array(change)

@@ -1,7 +1,7 @@
 """The pair-quenched mean field (Mata & Ferreira 2013) on a weighted network.
 
 g_ij is the probability that j is infected given that i is not, and H_i = Σ_j b_ij g_ij. A link of
-rate b feels the outside forces a = H_i − b g_ij and c = H_j − b g_ji, and its four-state chain gives
+rate b feels the outside forces a = H_i − b g_ij and c = H_j − b g_ji. Its four states give
 
     g_ij = x / (1 + x),    x = (2c + (a + c)(c + b) / δ) / (2δ + a + c + 2b).
 
@@ -64,7 +64,10 @@ def steady_state(
     first, neighbour, link = layout.adjacency
     nodes = len(first) - 1
     rows = layout.adjacency.rows()
-    forward = rows < neighbour
+    # The links of one node wait for each other, so those of neighbouring rows are interleaved.
+    forward = np.flatnonzero(rows < neighbour)
+    group, rank = rows[forward].astype(np.int64) // 8, forward - first[rows[forward]]
+    forward = forward[np.argsort(group * nodes + rank, kind="stable")]
     source, target, b = rows[forward], neighbour[forward], rates[link[forward]]
     forces = np.empty((nodes, FLOAT_LANES))
     problem = Problem(

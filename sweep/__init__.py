@@ -1,4 +1,4 @@
-"""Parameter sweeps of SIS epidemics on networks. The names in `__all__` are the public interface."""
+"""Parameter sweeps of SIS epidemics on networks. `__all__` is the public interface."""
 
 import importlib
 from typing import TYPE_CHECKING, Any

@@ -55,8 +55,8 @@ def read_grid(table: object, process: Process) -> Axes:
     for key in ("contacts", "reinfection"):
         if key in given and not process.discrete:
             raise InputError(
-                f'{_WHERE}: `{key}` exists in discrete time only; remove it, or set time = "discrete" '
-                "under [process]"
+                f"{_WHERE}: `{key}` exists in discrete time only; remove it, or set "
+                'time = "discrete" under [process]'
             )
     if "seeds" in given:
         given["seed"] = _count_seeds(given.pop("seeds"))

@@ -1,4 +1,4 @@
-"""Zarr arrays, a chunk at a time. Zarr encodes in memory; `Location` does the reading and writing."""
+"""Zarr arrays, a chunk at a time. Zarr encodes in memory, and `Location` reads and writes."""
 
 import itertools
 import math

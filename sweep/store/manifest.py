@@ -5,7 +5,7 @@ import json
 import math
 import platform
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cache, cached_property
 from importlib import metadata
 from typing import Any
 
@@ -121,6 +121,7 @@ def group_document(attributes: dict[str, Any], **more: Any) -> bytes:
     return json.dumps(document).encode()
 
 
+@cache
 def current_versions() -> dict[str, str]:
     versions = {"sis-sweep": __version__, "python": platform.python_version()}
     versions |= {name: metadata.version(name) for name in _PACKAGES}

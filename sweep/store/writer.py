@@ -160,7 +160,7 @@ class Writer:
         return self._unwritten[array.name, index]
 
     def _add_dimensions(self, old: Manifest, new: Manifest) -> None:
-        """Copy the chunks of each array that gains a dimension. The old ones stay until the commit."""
+        """Copy the chunks of arrays that gain a dimension. The old ones stay until the commit."""
         self.manifest = old
         self.tidy()  # an earlier attempt may have left chunks of yet another shape
         for name, before in old.arrays.items():
