@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from sweep.cli import inspect, running, stores
+from sweep.cli import analysis, inspect, running, stores
 from sweep.errors import InputError, SweepError
 from sweep.version import __version__
 
@@ -23,6 +23,9 @@ for command in (
     running.plan,
     stores.status,
     stores.verify,
+    analysis.summary,
+    analysis.plot,
+    analysis.report,
     inspect.inspect,
 ):
     app.command()(command)

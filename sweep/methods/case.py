@@ -97,7 +97,8 @@ class Case:
     def critical_ratios(self) -> Array:
         """δ / β, which a leading eigenvalue must exceed; inf at β = 0."""
         ratios = np.full(len(self.betas), np.inf)
-        return np.divide(self.deltas, self.betas, out=ratios, where=self.betas > 0)
+        np.divide(self.deltas, self.betas, out=ratios, where=self.betas > 0)
+        return ratios
 
     def reach(self) -> Array | None:
         """Discrete time: r_ji for each entry (i, j) of the draw's layout; None if all are 1."""

@@ -82,7 +82,8 @@ def nphmf(case: Case) -> Outcome:
     radii = classes.radii(reach)
 
     def exposure(p: Array, betas: Array) -> Array:
-        return -np.expm1(classes.coupling @ markov_chain.log_escape(reach[:, None] * betas * p))
+        escapes = markov_chain.log_escape(reach[:, None] * betas * p)
+        return np.asarray(-np.expm1(classes.coupling @ escapes))
 
     chain = markov_chain.Chain(
         exposure, case.betas, case.deltas, case.reinfection, classes.shares,

@@ -76,7 +76,7 @@ class RateDistribution(ABC):
     def chi(self, time: ArrayLike) -> Floats:
         """χ(T) = E[exp(−TB)] − exp(−T): how much the variance lowers that chance."""
         heterogeneous = self.rho(time)
-        return np.maximum(-np.expm1(-np.asarray(time, float)) - heterogeneous, 0)
+        return np.asarray(-np.expm1(-np.asarray(time, float)) - heterogeneous).clip(0)[()]
 
 
 class _Constant(RateDistribution):

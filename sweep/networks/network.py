@@ -33,8 +33,8 @@ class Network:
     def digest(self) -> str:
         """A hash of all that the epidemic depends on, so not of the names."""
         digest = hashlib.sha256(str(self.nodes).encode())
-        digest.update(np.ascontiguousarray(self.source, "<i4"))
-        digest.update(np.ascontiguousarray(self.target, "<i4"))
+        digest.update(np.ascontiguousarray(self.source, "<i4").data)
+        digest.update(np.ascontiguousarray(self.target, "<i4").data)
         if self.weights is not None and (self.weights != 1).any():
-            digest.update(np.ascontiguousarray(self.weights, "<f8"))
+            digest.update(np.ascontiguousarray(self.weights, "<f8").data)
         return digest.hexdigest()

@@ -71,7 +71,7 @@ def _computed(sweep: Sweep) -> xr.Dataset:
     everything = np.ones([len(places) for places in positions.values()], bool)
     coords = all_coordinates(sweep)
     positions |= {dim: np.arange(len(coords[dim][1])) for dim in ("node", "time") if dim in coords}
-    arrays = {
+    arrays: dict[str, Any] = {
         name: np.full([len(positions[dim]) for dim in variable.dims], variable.fill,
                       object if variable.dtype is str else variable.dtype)
         for name in recorded_variables(sweep._record)

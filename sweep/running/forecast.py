@@ -36,7 +36,7 @@ def describe(sweep: Sweep, store: str, workers: int | None) -> str:
     found = list(missing_work(manifest, sweep, location if readable else None))
     blocks = [task for task, defined in found if defined]
     load, cores = Workload.of(found), workers or CPU_COUNT
-    seconds = _measured_seconds(sweep, blocks)
+    seconds = computing_seconds(sweep, blocks)
     in_process = workers is None and load.seconds < CLUSTER_START_SECONDS
     wall = seconds if in_process or not blocks else seconds / cores + 2 * CLUSTER_START_SECONDS
     tasks = _count_tasks(blocks, load, seconds, cores)
@@ -70,7 +70,7 @@ def _count_tasks(blocks: list[Task], load: Workload, seconds: float, cores: int)
     return sum(1 for _ in Batcher(blocks, load.seconds).tasks(lambda: cores))
 
 
-def _measured_seconds(sweep: Sweep, blocks: list[Task]) -> float:
+def computing_seconds(sweep: Sweep, blocks: list[Task]) -> float:
     """The guessed time of each topology and method, corrected by timing random curves of it."""
     groups: dict[tuple[str, str], list[Task]] = defaultdict(list)
     for block in blocks:

@@ -34,6 +34,7 @@ class _Range(Section):
         return self
 
     def values(self) -> list[float]:
+        values: Any
         if self.num is not None:
             values = (np.geomspace if self.log else np.linspace)(self.start, self.stop, self.num)
         else:

@@ -29,7 +29,9 @@ def open(store: str | PathLike[str]) -> "xr.Dataset":
         for dim, index in dataset.indexes.items()
         if dataset[dim].dtype.kind in "bif" and not index.is_monotonic_increasing
     ]
-    return dataset.sortby(unsorted) if unsorted else dataset
+    dataset = dataset.sortby(unsorted) if unsorted else dataset
+    dataset.encoding["store"] = location.url
+    return dataset
 
 
 def stored_sweep(store: str | PathLike[str]) -> Sweep:

@@ -1,0 +1,24 @@
+"""python -m benchmarks [SUITE...]: all suites by default."""
+
+import sys
+
+from benchmarks import methods, peers, pipeline
+from benchmarks.common import row
+
+SUITES = {
+    suite.__name__: suite
+    for suite in (
+        methods.continuous, methods.discrete, methods.solvers, pipeline.overhead, pipeline.accuracy,
+        pipeline.driver, pipeline.scale, methods.million,
+    )
+}  # fmt: skip
+
+if stray := set(sys.argv[1:]) - SUITES.keys():
+    sys.exit(f"unknown suite `{min(stray)}`; choose from {', '.join(SUITES)}")
+row("Work", "Against", "Target", "Measured")
+row("---", "---", "---", "---")
+for name in sys.argv[1:] or SUITES:
+    try:
+        SUITES[name]()
+    except peers.Absent as absent:
+        row(name, "", "", f"skipped: no {absent}")

@@ -1,0 +1,53 @@
+"""What the benchmarks share: networks, timing and the table's rows."""
+
+import os
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sweep.methods.case import Case, Contagion, Draw
+from sweep.methods.process import Process
+from sweep.networks.rates import Purpose, RateSetting, Streams, link_rates
+from sweep.spec.topology import read_topologies
+
+SHARED = Path(os.environ.get("SWEEP_SHARED", Path(__file__).parents[2] / "shared"))
+ER = {"model": "erdos-renyi", "nodes": 10_000, "mean_degree": 4}
+SCALE_FREE = {"model": "scale-free", "nodes": 10_000}
+DELTAS = np.arange(1, 33) / 8
+
+
+def row(work: str, against: str, target: str, measured: str) -> None:
+    print(f"| {work} | {against} | {target} | {measured} |", flush=True)
+
+
+def cases(
+    topology: Any, variance: float, deltas: Any, betas: Any = 1.0, **process: Any
+) -> Callable[[], Case]:
+    """Makes cases on one network and its rates, with nothing else prepared."""
+    source = read_topologies({"network": topology}, Path())["network"]
+    streams = Streams(source.key, 0)
+    network = source.model.draw(streams.generator(Purpose.NETWORK)) if source.model else source.network
+    assert network is not None
+    rates = link_rates(network, RateSetting("lognormal", variance, 0, False), streams)
+    points = [np.array(axis, float, ndmin=1) for axis in np.broadcast_arrays(betas, deltas)]
+    settings = Process(settle=False, **process)
+    return lambda: Case(Contagion(Draw(network), rates), streams, settings, points[0], points[1])
+
+
+def timed(work: Callable[[], Any], repeats: int = 5) -> tuple[float, Any]:
+    """The median CPU time, after a first call that compiles, and the result."""
+    result, times = work(), []
+    for _ in range(repeats):
+        started = time.process_time()
+        work()
+        times.append(time.process_time() - started)
+    return float(np.median(times)), result
+
+
+def require_agreement(ours: Any, theirs: Any, tolerance: Any) -> None:
+    gaps = np.abs(np.asarray(ours) - theirs)
+    if (gaps > tolerance).any():
+        raise SystemExit(f"the prevalences disagree: {ours} against {theirs}")

@@ -1,0 +1,92 @@
+"""Other simulators. Each gives CPU seconds and prevalences, or raises `Absent`."""
+
+import functools
+import importlib
+import subprocess
+import tempfile
+import time
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from benchmarks.common import SHARED
+from sweep.methods.case import Case
+
+_SCRATCH = tempfile.TemporaryDirectory()
+_SYSTEM_PYTHON = "/usr/bin/python3"
+_GRAPH_TOOL = """
+import sys, time, numpy as np, graph_tool.all as gt
+gt.openmp_set_num_threads(1)
+graph = gt.Graph(directed=False)
+graph.add_edge_list(np.loadtxt(sys.argv[1])[:, :2].astype(int))
+for beta in sys.argv[3:]:
+    start = graph.new_vp("int32_t", vals=np.arange(graph.num_vertices()) % 10 == 0)
+    started = time.process_time()
+    state = gt.SISState(graph, beta=float(beta), gamma=float(sys.argv[2]), s=start)
+    state.iterate_sync(niter=50)
+    total = 0
+    for _ in range(50):
+        state.iterate_sync()
+        total += state.get_state().a.mean()
+    print(float(total) / 50, time.process_time() - started)
+"""
+
+
+class Absent(Exception):
+    pass
+
+
+def _output(*command: Any) -> Any:
+    result = subprocess.run([str(word) for word in command], capture_output=True, text=True, check=True)
+    return np.loadtxt(result.stdout.splitlines(), ndmin=2)
+
+
+def _link_file(case: Case) -> Path:
+    path, network = Path(_SCRATCH.name, "links.txt"), case.network
+    np.savetxt(path, np.c_[network.source, network.target, case.contagion.rates], "%d %d %.17g")
+    return path
+
+
+@functools.cache
+def _compiled_gillespie() -> Path:
+    source, program = SHARED / "bench" / "gillespie.c", Path(_SCRATCH.name, "gillespie")
+    try:
+        subprocess.run(["cc", "-O3", "-march=native", source, "-o", program, "-lm"], check=True)
+    except (OSError, subprocess.CalledProcessError):
+        raise Absent(f"gillespie.c (needs cc, and bench/ in SWEEP_SHARED={SHARED})") from None
+    return program
+
+
+def gillespie(case: Case) -> tuple[float, Any]:
+    window = case.process.burn_in, case.process.duration
+    table = _output(_compiled_gillespie(), _link_file(case), case.network.nodes, *window, 1, *case.deltas)
+    return table[:, 3].sum(), table[:, 1]
+
+
+def graph_tool(case: Case) -> tuple[float, Any]:
+    try:
+        table = _output(_SYSTEM_PYTHON, "-c", _GRAPH_TOOL, _link_file(case), case.deltas[0], *case.betas)
+    except (OSError, subprocess.CalledProcessError):
+        raise Absent("graph-tool (Debian's python3-graph-tool)") from None
+    return table[:, 1].sum(), table[:, 0]
+
+
+def _module(name: str) -> Any:
+    try:
+        return importlib.import_module(name)
+    except ImportError:
+        raise Absent(f"{name} (pip install {name.lower()})") from None
+
+
+def eon(case: Case) -> tuple[float, Any]:
+    library, graph = _module("EoN"), _module("networkx").empty_graph(case.network.nodes)
+    graph.add_edges_from(np.c_[case.network.source, case.network.target].tolist())
+    started = time.process_time()
+    times, _, infected = library.fast_SIS(graph, 1.0, case.deltas[0], rho=0.1, tmax=100)
+    seconds, late = time.process_time() - started, times[:-1] >= 50
+    return seconds, np.average(infected[:-1][late], weights=np.diff(times)[late]) / case.network.nodes
+
+
+def dynsis(case: Case) -> tuple[float, Any]:
+    raise Absent("dynsis")

@@ -1,0 +1,140 @@
+"""Whole sweeps through the `sweep` command."""
+
+import itertools
+import subprocess
+import sys
+import tempfile
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import psutil
+
+import sweep
+from benchmarks import peers
+from benchmarks.common import DELTAS, ER, SCALE_FREE, cases, row, timed
+from sweep.methods import simulation
+from sweep.running.task import Task
+from sweep.running.compute import compute
+from sweep.running.forecast import computing_seconds
+from sweep.running.planning import missing_work
+from sweep.store.manifest import Manifest
+
+_SCRATCH = tempfile.TemporaryDirectory()
+_NUMBERS = itertools.count()
+_ACCURACY = Path(__file__).parents[1] / "configs" / "accuracy"
+_CURVES = """
+methods = ["simulation"]
+topology.er = { model = "erdos-renyi", nodes = 10000, mean_degree = 4 }
+grid = { variance = 4, delta = { start = 0.125, stop = 4, num = 32 } }
+process.settle = false
+"""
+_CHEAP = """
+methods = ["mean-field"]
+topology.ring = { model = "lattice", shape = 10, periodic = true }
+grid.variance = { start = 0.1, stop = 1, num = 10 }
+grid.delta = { start = 0.004, stop = 4, num = 1000 }
+"""
+
+
+@dataclass
+class Run:
+    store: Path
+    seconds: float = 0
+    first_result: float = 0
+    driver_bytes: int = 0
+    driver_seconds: float = 0
+    worker_bytes: int = 0
+
+
+def _config(text: str) -> Path:
+    (path := Path(_SCRATCH.name, f"{next(_NUMBERS)}.toml")).write_text(text)
+    return path
+
+
+def _run(config: Path, *options: object, store: Path | None = None) -> Run:
+    run = Run(store or Path(_SCRATCH.name, f"{next(_NUMBERS)}.zarr"))
+    command = [sys.executable, "-m", "sweep", "run", config, "--store", run.store, *options]
+    started = time.perf_counter()
+    driver = psutil.Popen([str(word) for word in command], stdout=subprocess.PIPE, stderr=subprocess.PIPE)
+    while driver.poll() is None:
+        try:
+            run.driver_bytes = max(run.driver_bytes, driver.memory_info().rss)
+            run.driver_seconds = sum(driver.cpu_times()[:2])
+            run.worker_bytes = max([run.worker_bytes, *(c.memory_info().rss for c in driver.children())])
+            if not run.first_result and any((run.store / "prevalence").glob("c.*")):
+                run.first_result = time.perf_counter() - started
+            driver.wait(0.25)
+        except (psutil.Error, subprocess.TimeoutExpired):
+            continue
+    run.seconds = time.perf_counter() - started
+    if driver.returncode:
+        raise SystemExit(driver.stderr.read().decode())
+    return run
+
+
+def _blocks(config: sweep.Sweep) -> list[Task]:
+    return [task for task, _ in missing_work(Manifest(config).holding(config), config, None)]
+
+
+def overhead() -> None:
+    config, seeds = _config(_CURVES), 1400
+    _run(config)
+    tiny = _run(config)
+    row("a tiny sweep, warm cache", "", "5 s", f"{tiny.seconds:.1f} s")
+    one, two = (_run(config, "--seeds", seeds, "--workers", workers) for workers in (1, 2))
+    (sample,) = _blocks(sweep.Sweep.from_toml(config, {"grid.seeds": seeds // 10}))
+    compute(sample.part("seed", [0]), None)
+    started = time.process_time()
+    compute(sample, None)
+    computing = 10 * (time.process_time() - started)
+    work = f"{seeds:,} curves, ER, v = 4"
+    row(f"{work}, 1 worker", "its tasks alone (a tenth of them, × 10)", "≤ 10% more",
+        f"{one.seconds / computing - 1:.0%} ({one.seconds:.0f} s)")  # fmt: skip
+    row(f"{work}, 2 workers", "1 worker", "1.8×", f"{one.seconds / two.seconds:.2f}×")
+    full = sweep.Sweep.from_toml(config, {"grid.seeds": seeds})
+    row("`sweep plan`'s computing time", "the tasks", "within 2×",
+        f"{computing_seconds(full, _blocks(full)) / computing:.2f}×")  # fmt: skip
+    curve = (one.seconds - _run(config, "--workers", 1).seconds) / (seeds - 1)
+    theirs, _ = peers.gillespie(cases(ER, 4, DELTAS)())
+    row("one more curve through `sweep run`", "gillespie.c", "100×", f"{theirs / curve:.0f}× ({1e3 * curve:.0f} ms)")
+
+
+def accuracy() -> None:
+    configs = [_ACCURACY / "variance.toml", _ACCURACY / "correlation.toml"]
+    seconds = sum(_run(config, "--workers", 2).seconds for config in configs)
+    sweeps = [sweep.Sweep.from_toml(config) for config in configs]
+    deltas = sweeps[0].coords["delta"].values
+    sample = [
+        peers.gillespie(cases(topology | {"nodes": 1000}, variance, deltas)())[0]
+        for topology in (ER, SCALE_FREE)
+        for variance in (0, 1, 4)
+    ]
+    baseline = np.mean(sample) * sum(s._cells for s in sweeps) / 2 / len(deltas) / 2
+    row("the Accuracy study, 2 workers", "gillespie.c's simulations alone on two cores (from 6 curves)",
+        "120 s", f"{seconds:.0f} s against {baseline:,.0f} s")  # fmt: skip
+
+
+def driver() -> None:
+    config = _config(_CHEAP)
+    for seeds in (1000, 10_000):
+        run = _run(config, "--seeds", seeds, "--workers", 2)
+        again = _run(config, "--seeds", seeds, store=run.store)
+        files = sum(path.is_file() for path in run.store.rglob("*"))
+        row(f"{10_000 * seeds:,} cheap cells", "", "1 GB; 10 s; 10 s",
+            f"driver {run.driver_bytes / 1e9:.2f} GB and {run.driver_seconds:.0f} CPU s; first result "
+            f"{run.first_result:.1f} s; all {run.seconds:.0f} s; recognised in {again.seconds:.1f} s; "
+            f"{files:,} files")  # fmt: skip
+
+
+def scale() -> None:
+    for power in range(3, 8):
+        span = min(50, 5e6 / 10**power)
+        make = cases(ER | {"nodes": 10**power}, 4, 2, burn_in=span, duration=span)
+        seconds, _ = timed(lambda: simulation.continuous(make()), 1)  # noqa: B023
+        events = 2 * span * (4 * 10**power + make().contagion.rates.sum())
+        row(f"cost per event, N = 10^{power}, t = {2 * span:g}", "", "", f"{1e9 * seconds / events:.1f} ns")
+    text = _CURVES.replace("10000", "1000000").replace('"simulation"', '"simulation", "nimfa"')
+    run = _run(_config(text), "--workers", 1, "--set", "grid.delta=[1, 2]")
+    row("N = 10⁶, `simulation` and `nimfa`", "", "1 GB a worker", f"{run.worker_bytes / 1e9:.2f} GB, {run.seconds:.0f} s")

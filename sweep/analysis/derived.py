@@ -1,0 +1,102 @@
+"""Quantities derived from whole curves."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike, NDArray
+
+from sweep.analysis.selection import Source, dataset, one_method, variable
+from sweep.analysis.summary import summarize
+from sweep.errors import InputError
+from sweep.section import spelled
+
+_COEFFICIENTS = {"double-exponential": 4, "quadratic": 3}
+
+
+def zeta_at_prevalence(ds: Source, prevalence: ArrayLike) -> xr.Dataset:
+    """ζ and its interval where the simulated prevalence has the given values.
+
+    They are interpolated along δ, and NaN outside the prevalences simulated.
+    """
+    stats, levels = summarize(ds).compute(), np.array(prevalence, float, ndmin=1)
+
+    def along_curve(zeta: NDArray[Any], simulated: NDArray[Any]) -> NDArray[Any]:
+        order = [k for k in np.argsort(simulated) if np.isfinite(zeta[k])]
+        if not order:
+            return levels * np.nan
+        return np.asarray(np.interp(levels, simulated[order], zeta[order], np.nan, np.nan))
+
+    found: xr.Dataset = xr.apply_ufunc(
+        along_curve, stats[["zeta", "zeta_low", "zeta_high"]],
+        one_method(stats, "simulation")["prevalence"], input_core_dims=[["delta"], ["delta"]],
+        output_core_dims=[["prevalence"]], vectorize=True,
+    )  # fmt: skip
+    return found.assign_coords(prevalence=levels)
+
+
+def susceptibility_threshold(ds: Source) -> xr.DataArray:
+    """τ at the peak of the mean susceptibility over δ; NaN if the peak is at an end of the grid."""
+    data = one_method(dataset(ds), "quasistationary").sortby("delta")
+    deltas = data["delta"].values
+
+    def peak(curve: NDArray[Any]) -> float:
+        known = np.flatnonzero(np.isfinite(curve))
+        if len(known) < 3 or (top := int(curve[known].argmax())) in (0, len(known) - 1):
+            return np.nan
+        near = known[top - 1 : top + 2]
+        square, linear, _ = np.polyfit(deltas[near], curve[near], 2)
+        return float(-linear / (2 * square))
+
+    mean = data["susceptibility"].mean("seed").compute()
+    critical = xr.apply_ufunc(peak, mean, input_core_dims=[["delta"]], vectorize=True)
+    threshold: xr.DataArray = data.coords.get("beta", 1.0) / critical
+    return threshold.rename("threshold").assign_attrs(long_name="critical effective infection rate")
+
+
+def by_degree(ds: Source) -> xr.Dataset:
+    """The mean `prevalence` of the nodes of each degree, over all seeds, and their `count`."""
+    data = dataset(ds)
+    values = variable(data, "node_prevalence", "nodes = true under [record]")
+    degrees = data["node_degree"].compute()
+    occurring = np.unique(degrees.values[np.isfinite(degrees.values)]).astype(int)
+    member = 1.0 * (degrees == xr.DataArray(occurring, {"degree": occurring}))
+    over = [dim for dim in ("node", "seed") if dim in values.dims]
+    count = xr.dot(values.notnull(), member, dim=over)
+    total = xr.dot(values.fillna(0), member, dim=over)
+    return xr.Dataset({"prevalence": total / count.where(count > 0), "count": count})
+
+
+def fit_variance(ds: Source, form: str) -> xr.Dataset:
+    """Least squares for the mean prevalence against the variance v, with its `rms` residual.
+
+    "double-exponential" is c1 exp(−c2 v) + c3 exp(−c4 v), with c2 ≤ c4, and "quadratic" is
+    c1 v² − c2 v + c3.
+    """
+    from scipy.optimize import least_squares
+
+    form = spelled("form", form, _COEFFICIENTS)
+    means, count = summarize(ds)["prevalence"].compute(), _COEFFICIENTS[form]
+    if means.sizes.get("variance", 1) < count:
+        raise InputError(f"the {form} fit needs at least {count} variances; extend the sweep")
+
+    def fit(curve: NDArray[Any]) -> NDArray[Any]:
+        v, y = means["variance"].values[np.isfinite(curve)], curve[np.isfinite(curve)]
+        if len(y) < count:
+            return np.full(count + 1, np.nan)
+        if form == "quadratic":
+            c = np.polyfit(v, y, 2)
+            return np.array([c[0], -c[1], c[2], np.std(np.polyval(c, v) - y)])
+        start = [y.max() / 2 + 1e-9, 1 / v.max(), y.max() / 2 + 1e-9, 10 / v.max()]
+        best = least_squares(
+            lambda c: c[0] * np.exp(-c[1] * v) + c[2] * np.exp(-c[3] * v) - y, start,
+            bounds=(0, np.inf), xtol=1e-12, ftol=1e-12, gtol=1e-12,
+        )  # fmt: skip
+        c = best.x if best.x[1] <= best.x[3] else np.roll(best.x, 2)
+        return np.append(c, np.sqrt(np.mean(best.fun**2)))
+
+    found: xr.DataArray = xr.apply_ufunc(
+        fit, means, input_core_dims=[["variance"]], output_core_dims=[["part"]], vectorize=True
+    )
+    names = [f"c{k + 1}" for k in range(count)] + ["rms"]
+    return found.assign_coords(part=names).to_dataset("part")

@@ -1,0 +1,82 @@
+"""A summary as a table, CSV or NetCDF, and files written whole or not at all."""
+
+import contextlib
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+import pandas as pd
+import xarray as xr
+
+from sweep.analysis.selection import label
+from sweep.errors import InputError
+
+# What a spreadsheet would take for a formula, a number, a date or a truth value.
+_NOT_TEXT = re.compile(
+    r"(?i)\s*([-=+@]|[\d.,/: eE%-]+$|(true|false)$|(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*[- ]?\d+$)"
+)
+
+
+@contextlib.contextmanager
+def replacing(output: Path) -> Iterator[Path]:
+    """A path to write, which takes the place of `output` once it is complete."""
+    partial = output.with_name(f".partial-{output.name}")
+    try:
+        output.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            yield partial
+            partial.replace(output)
+        finally:
+            partial.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot write {output}: {error.strerror}; choose another path") from None
+
+
+def tidy(stats: xr.Dataset) -> pd.DataFrame:
+    """A row for each method at each point."""
+    order = [dim for dim in stats["count"].dims if dim != "method"] + ["method"]
+    text = {dim: stats[dim].values.astype(object) for dim in order if stats[dim].dtype.kind == "T"}
+    frame = stats.assign_coords(text).to_dataframe(order).reset_index()
+    return frame[[*order[:-1], "tau", "method", *stats.data_vars]]
+
+
+def table(stats: xr.Dataset) -> str:
+    """The methods side by side, each with its standard error and ζ."""
+    stats = stats.compute()
+    fixed = [dim for dim, size in stats.sizes.items() if size == 1 and dim != "method"]
+    heading = ", ".join(f"{dim} = {label(stats[dim].values[0])}" for dim in fixed)
+    frame = tidy(stats)
+    axes = [name for name in frame.columns[: frame.columns.get_loc("method")] if name not in fixed]
+    methods = dict(iter(frame.groupby("method", sort=False)))
+    columns = {name: [label(value) for value in next(iter(methods.values()))[name]] for name in axes}
+    for method, rows in methods.items():
+        columns[str(method)] = [
+            "-" if count == 0 else f"{mean:.4f}" + (f" ±{error:.4f}" if count > 1 else "") + "*" * (loose > 0)
+            for mean, error, count, loose in rows[["prevalence", "stderr", "count", "unsettled"]].to_numpy()
+        ]
+        if method == "simulation":
+            columns["survival"] = ["-" if pd.isna(p) else f"{p:.2f}" for p in rows["survival"]]
+        elif "simulation" in methods:
+            columns[f"ζ {method}"] = ["-" if pd.isna(z) else f"{z:.3f}" for z in rows["zeta"]]
+    counts = frame.where(frame["count"] > 0).groupby(frame.index // len(methods))["count"]
+    spans = zip(counts.min().fillna(0), counts.max().fillna(0), strict=True)
+    columns["seeds"] = [f"{a:.0f}" if a == b else f"{a:.0f}-{b:.0f}" for a, b in spans]
+    key = "mean prevalence ± its standard error; ζ is the relative error against simulation"
+    key += "; * includes unsettled cells" * bool(frame["unsettled"].any())
+    return "\n".join(filter(None, [heading, pd.DataFrame(columns).to_string(index=False), key]))
+
+
+def save(stats: xr.Dataset, output: Path) -> None:
+    kind = output.suffix.lower()
+    if kind not in (".csv", ".nc"):
+        raise InputError(f"cannot tell the format of {output}; end it in .csv or .nc")
+    stats = stats.compute()
+    with replacing(output) as path:
+        if kind == ".nc":
+            text = {k: c.astype(object) for k, c in stats.coords.items() if c.dtype.kind == "T"}
+            stats.assign_coords(text).drop_encoding().to_netcdf(path, engine="h5netcdf")
+            return
+        frame = tidy(stats)
+        frame["topology"] = [f"'{name}" if _NOT_TEXT.match(name) else name for name in frame["topology"]]
+        # Spreadsheets read UTF-8 only after a byte-order mark.
+        frame.to_csv(path, index=False, encoding="utf-8" if "".join(frame["topology"]).isascii() else "utf-8-sig")

@@ -1,0 +1,88 @@
+"""What all figures share: symbols, colours, and a panel for each combination of leftover axes."""
+
+import itertools
+import math
+import textwrap
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib import colormaps
+from matplotlib.figure import Figure
+
+from sweep.analysis.selection import label
+from sweep.errors import InputError
+
+SYMBOLS = {
+    "delta": "δ", "tau": "τ", "beta": "β", "alpha": "α", "variance": "v", "contacts": "η",
+}  # fmt: skip
+TITLES = {
+    "delta": "recovery rate δ",
+    "tau": "effective infection rate τ",
+    "beta": "infection rate β",
+    "alpha": "degree correlation α",
+    "variance": "variance of the rates v",
+    "contacts": "contacts η",
+    "prevalence": r"prevalence $y_\infty$",
+    "zeta": "relative error ζ",
+    "survival": "survival $p^*$",
+    "surviving_prevalence": r"prevalence of survivors $y^*_\infty$",
+}
+MOST_PANELS = 12
+
+# Okabe and Ito's palette, which colour-blind readers can tell apart.
+_COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
+_PANEL = (4.4, 3.3)
+
+
+def colours(count: int) -> list[Any]:
+    if count <= len(_COLOURS):
+        return _COLOURS[:count]
+    return list(colormaps["viridis"](np.linspace(0, 0.9, count)))
+
+
+def literal(text: str) -> str:
+    """Users' text, kept from matplotlib's mathematics."""
+    return text.replace("$", r"\$")
+
+
+def named(dim: Any, value: Any) -> str:
+    text = literal(label(value))
+    return text if isinstance(value, str) else f"{SYMBOLS.get(dim, dim)} = {text}"
+
+
+def panels(figure: Figure, data: xr.Dataset, inside: list[Any]) -> Iterator[tuple[Any, xr.Dataset]]:
+    """Axes and their data, which keeps only the dimensions `inside`."""
+    outer = [dim for dim in data.sizes if dim not in inside]
+    varied = [dim for dim in outer if data.sizes[dim] > 1]
+    if (count := math.prod(data.sizes[dim] for dim in varied)) > MOST_PANELS:
+        raise InputError(
+            f"that would be {count} panels; choose values of {', '.join(map(str, varied))} with --sel"
+        )
+    columns = 2 if count == 4 else min(count, 3)
+    rows = math.ceil(count / columns)
+    figure.set_size_inches(max(6.0, _PANEL[0] * columns), _PANEL[1] * rows + 1.2)
+    for k, place in enumerate(itertools.product(*(range(data.sizes[dim]) for dim in outer))):
+        axes, part = figure.add_subplot(rows, columns, k + 1), data.isel(dict(zip(outer, place, strict=True)))
+        title = ", ".join(named(dim, part[dim].item()) for dim in varied)
+        axes.set_title(textwrap.fill(title, 44), fontsize=10)
+        axes.grid(alpha=0.25)
+        yield axes, part
+
+
+def finish(figure: Figure, title: str) -> Figure:
+    """Add the title, and one legend below the panels."""
+    entries = {
+        text: handle
+        for axes in figure.axes
+        for handle, text in zip(*axes.get_legend_handles_labels(), strict=True)
+    }
+    width, height = figure.get_size_inches()
+    if entries:
+        columns = max(1, min(len(entries), int(width / (0.7 + 0.085 * max(map(len, entries))))))
+        figure.legend(entries.values(), entries, loc="outside lower center", ncols=columns, frameon=False)
+        figure.set_size_inches(width, height + 0.22 * (len(entries) // columns))
+    if title:
+        figure.suptitle(textwrap.fill(literal(title), int(10 * width)))
+    return figure

@@ -1,0 +1,178 @@
+"""Figures of a sweep. Simulation is drawn as points, and theory as lines."""
+
+import itertools
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.figure import Figure
+
+from sweep.analysis.panels import SYMBOLS, TITLES, colours, finish, named, panels
+from sweep.analysis.selection import Source, dataset, label, one_method, select, variable
+from sweep.analysis.summary import summarize
+from sweep.errors import InputError, unknown
+from sweep.methods.table import METHODS
+from sweep.networks.rates import Purpose, Streams
+from sweep.section import parse
+from sweep.spec.figures import FigureOptions
+from sweep.store.reading import stored_sweep
+
+_NUMERIC = ("delta", "beta", "variance", "alpha")
+_RANDOM = {name for table in METHODS.values() for name, method in table.items() if method.random}
+_DASHES = ["-", "--", ":", "-.", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 3))]
+_MOST_POINTS = 5000
+
+
+def plot(ds: Source, **options: Any) -> Figure:
+    """A matplotlib figure of a store or its dataset.
+
+    `kind` is "curves", "heatmap", "trajectory", "nodes" or "network". `x` is an axis, "tau" or
+    "prevalence"; `y` is "prevalence", "zeta", "survival" or "surviving_prevalence"; `hue` is the
+    axis told by colour, or a heat map's vertical one. `sel` maps axes to the values to keep. There
+    are also `title`, `logx` and `logy`. Every other axis with several values makes panels.
+    """
+    chosen = parse(FigureOptions, {k: v for k, v in options.items() if v is not None}, "the figure")
+    data = select(dataset(ds), chosen.sel)
+    for name in filter(None, (chosen.x, chosen.hue)):
+        if name != "prevalence" and name not in data.coords:
+            raise InputError(unknown("axis", name, data.coords))
+    figure = Figure(layout="constrained", dpi=110)
+    _KINDS[chosen.kind](figure, data, chosen)
+    for axes in figure.axes:
+        if axes.get_label() != "<colorbar>":
+            axes.set(**{f"{k}scale": "log" for k in "xy" if getattr(chosen, f"log{k}")})
+    fixed = [dim for dim in (*_NUMERIC, "topology") if data.sizes.get(dim) == 1]
+    shown = [dim for dim in fixed if data[dim].item() != 0 and chosen.kind != "network"]
+    setting = ", ".join(f"{SYMBOLS[d]} = " + label(data[d].item()) if d in SYMBOLS else data[d].item() for d in shown)
+    return finish(figure, f"{chosen.title} ({setting})" if chosen.title and setting else chosen.title or setting)
+
+
+def longest_axis(data: xr.Dataset, besides: Any = None) -> str:
+    return max((dim for dim in _NUMERIC if dim in data.dims and dim != besides), key=lambda dim: data.sizes[dim])
+
+
+def _along(data: xr.Dataset, x: str) -> str:
+    return {"tau": "delta", "prevalence": longest_axis(data)}.get(x, x)
+
+
+def _hue(data: xr.Dataset, options: FigureOptions, along: str) -> str:
+    if options.hue == along:
+        raise InputError(f"`{along}` cannot be both x and hue; change one")
+    several = (dim for dim in ("variance", "alpha", "distribution") if data.sizes[dim] in range(2, 8))
+    return options.hue or next((dim for dim in several if dim != along), "method")
+
+
+def _statistic(data: xr.Dataset, y: str) -> xr.Dataset:
+    """`y` with `low` and `high`, for the methods that it says something about."""
+    stats = summarize(data).compute()
+    methods = stats["method"].values.tolist()
+    stats["simulated"] = stats["prevalence"].isel(method=0, drop=True) * np.nan
+    if y != "prevalence" or "simulation" in methods:
+        stats["simulated"] = one_method(stats, "simulation")["prevalence"]
+    if y != "prevalence":
+        kept = [k for k, name in enumerate(methods) if (name != "simulation") == (y == "zeta")]
+        if not kept:
+            raise InputError("ζ needs a method besides `simulation`; add one to the sweep")
+        stats = stats.isel(method=kept)
+    error = {
+        "prevalence": stats["stderr"],
+        "survival": np.sqrt(stats["survival"] * (1 - stats["survival"]) / stats["count"]),
+    }.get(y, stats[y] * np.nan)
+    low, high = stats[y] - 1.96 * error, stats[y] + 1.96 * error
+    if y == "zeta":
+        low, high = stats["zeta_low"], stats["zeta_high"]
+    return xr.Dataset({"y": stats[y], "low": low.clip(min=0), "high": high, "simulated": stats["simulated"]})
+
+
+def _series(figure: Figure, table: xr.Dataset, x: str, along: str, hue: str, y_title: str) -> None:
+    for axes, part in panels(figure, table, [along, hue, "method"]):
+        palette, dashes = colours(part.sizes[hue]), itertools.cycle(_DASHES)
+        for m, method in enumerate(part["method"].values.tolist()):
+            style: dict[str, Any] = {"linestyle": next(dashes)} if method not in _RANDOM else {
+                "linestyle": "", "marker": "o" if method == "simulation" else "s", "markersize": 3.5,
+            }
+            if part.sizes[along] == 1:
+                style.setdefault("marker", "x")
+            if hue != "method":
+                axes.plot([], [], color="0.3", label=method, **style)
+            for h in [m] if hue == "method" else range(part.sizes[hue]):
+                curve = part.isel({"method": m, hue: h})
+                places = curve["simulated" if x == "prevalence" else x].values
+                places = places if places.dtype.kind in "if" else [label(p) for p in places]
+                axes.plot(places, curve["y"], color=palette[h], label=method if hue == "method" else None, **style)
+                axes.fill_between(places, curve["low"], curve["high"], color=palette[h], alpha=0.15, linewidth=0)
+        for value, colour in zip(part[hue].values.tolist(), palette, strict=True) if hue != "method" else ():
+            axes.plot([], [], color=colour, linewidth=6, label=named(hue, value))
+        axes.set(xlabel=("simulated " if x == "prevalence" else "") + TITLES.get(x, x), ylabel=y_title)
+
+
+def _curves(figure: Figure, data: xr.Dataset, options: FigureOptions) -> None:
+    x = options.x or longest_axis(data, options.hue)
+    if (along := _along(data, x)) == "method":
+        raise InputError("`method` cannot be x; methods are told apart by their lines")
+    if x == "prevalence":
+        one_method(data, "simulation")
+    _series(figure, _statistic(data, options.y), x, along, _hue(data, options, along), TITLES[options.y])
+
+
+def _trajectory(figure: Figure, data: xr.Dataset, options: FigureOptions) -> None:
+    paths = variable(data, "trajectory", "`trajectory` under [record]")
+    mean, count = paths.mean("seed"), paths.count("seed")
+    error = 1.96 * np.sqrt(((paths**2).mean("seed") - mean**2).clip(min=0) / (count - 1).where(count > 1))
+    table = xr.Dataset({"y": mean, "low": mean - error, "high": mean + error}).compute()
+    hue = options.hue or ("delta" if data.sizes["delta"] > 1 else _hue(data, options, "time"))
+    _series(figure, table, "time", "time", hue, "infected fraction")
+
+
+def _heatmap(figure: Figure, data: xr.Dataset, options: FigureOptions) -> None:
+    x = options.x or longest_axis(data, options.hue)
+    along = _along(data, x)
+    up = options.hue or longest_axis(data, along)
+    if x not in (*_NUMERIC, "tau") or up not in _NUMERIC or up == along or min(data.sizes[up], data.sizes[along]) < 2:
+        raise InputError("a heat map needs two numeric axes with several values; give them as x and hue")
+    table = _statistic(data, options.y)[["y"]]
+    top = float(table["y"].fillna(0).quantile(0.95 if options.y == "zeta" else 1)) or 1
+    for axes, part in panels(figure, table, [along, up]):
+        grid = [np.asarray(array.transpose(up, along)) for array in xr.broadcast(part[x], part[up], part["y"])]
+        mesh = axes.pcolormesh(*grid, shading="nearest", vmin=0, vmax=top)
+        axes.set(xlabel=TITLES[x], ylabel=TITLES[up])
+        axes.grid(False)
+    figure.colorbar(mesh, ax=figure.axes, label=TITLES[options.y], extend="max" if options.y == "zeta" else "neither")
+
+
+def _nodes(figure: Figure, data: xr.Dataset, options: FigureOptions) -> None:
+    """At the first seed, since each seed may have another network."""
+    variable(data, "node_prevalence", "nodes = true under [record]")
+    step = -(-data.sizes["node"] // _MOST_POINTS)
+    table = data[["node_prevalence"]].isel(seed=0, node=slice(None, None, step))
+    for axes, part in panels(figure, table, ["method", "node"]):
+        simulated = one_method(part := part.compute(), "simulation")["node_prevalence"]
+        others = [name for name in part["method"].values.tolist() if name != "simulation"]
+        for name, colour in zip(others, colours(len(others)), strict=True):
+            axes.plot(simulated, one_method(part, name)["node_prevalence"], ".", color=colour, alpha=0.6, markersize=4, label=name)
+        axes.axline((0, 0), (1, 1), color="0.5", linewidth=0.8)
+        axes.set(xlabel="simulated infection probability", ylabel="predicted infection probability")
+
+
+def _network(figure: Figure, data: xr.Dataset, options: FigureOptions) -> None:
+    if "store" not in data.encoding:
+        raise InputError("a network's figure needs the store; give its path, or sweep.open of it")
+    topologies = stored_sweep(data.encoding["store"])._topologies
+    figure.set_size_inches(8.8, 4.2)
+    degrees, weights = figure.subplots(1, 2)
+    labels = data["topology"].values.tolist()
+    for name, colour in zip(labels, colours(len(labels)), strict=True):
+        topology = topologies[name]
+        rng = Streams(topology.key, int(data["seed"][0])).generator(Purpose.NETWORK)
+        network = topology.model.draw(rng) if topology.model else topology.network
+        assert network is not None
+        rates = np.ones(network.links) if network.weights is None else network.weights / network.weights.mean()
+        for axes, values in ((degrees, network.degrees), (weights, rates)):
+            found, counts = np.unique(values, return_counts=True)
+            tail = counts[::-1].cumsum()[::-1] / max(len(values), 1)
+            axes.loglog(found[found > 0], tail[found > 0], ".", color=colour, label=named("topology", name))
+    degrees.set(xlabel="degree d", ylabel="share of nodes with degree ≥ d")
+    weights.set(xlabel="weight w, at mean 1", ylabel="share of links with weight ≥ w")
+
+
+_KINDS = {"curves": _curves, "heatmap": _heatmap, "trajectory": _trajectory, "nodes": _nodes, "network": _network}

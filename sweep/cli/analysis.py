@@ -1,0 +1,85 @@
+"""`sweep summary`, `sweep plot` and `sweep report`."""
+
+import contextlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from sweep.cli.running import Store
+from sweep.errors import DamagedStore, InputError
+
+Selection = Annotated[
+    list[str] | None, Option(metavar="DIM=VALUE", help="Keep these values, as in variance=0,4.")
+]
+Text = str | None
+
+
+@contextlib.contextmanager
+def _reading(store: str) -> Iterator[None]:
+    try:
+        yield
+    except ValueError as error:
+        if "checksum" not in str(error):
+            raise
+        raise DamagedStore(store, "a chunk that fails its checksum") from None
+
+
+def summary(
+    store: Store,
+    sel: Selection = None,
+    output: Annotated[Path | None, Option(help="Write a .csv or .nc file.")] = None,
+) -> None:
+    """Print or export the statistics over seeds."""
+    from sweep.analysis import export
+    from sweep.analysis.selection import dataset, select, typed_choices
+    from sweep.analysis.summary import summarize
+
+    choices = typed_choices(sel)
+    # Methods are chosen last, since ζ needs the simulation.
+    methods = {key: choices.pop(key) for key in list(choices) if key.lower() == "method"}
+    with _reading(store):
+        stats = select(summarize(select(dataset(store), choices)), methods)
+        if output is None:
+            print(export.table(stats))
+        else:
+            export.save(stats, output)
+            print(output)
+
+
+def plot(
+    store: Store,
+    output: Annotated[Path, Option(help="A .png, .pdf or .svg file.")],
+    kind: Annotated[Text, Option(help="curves, heatmap, trajectory, nodes or network.")] = None,
+    x: Annotated[Text, Option(help="An axis, tau or prevalence.")] = None,
+    y: Annotated[Text, Option(help="prevalence, zeta, survival or surviving_prevalence.")] = None,
+    hue: Annotated[Text, Option(help="The axis told by colour; a heat map's vertical one.")] = None,
+    sel: Selection = None,
+    title: Annotated[Text, Option(help="The figure's title.")] = None,
+    logx: Annotated[bool, Option("--logx", help="A logarithmic x axis.")] = False,
+    logy: Annotated[bool, Option("--logy", help="A logarithmic y axis.")] = False,
+) -> None:
+    """Draw one figure."""
+    from sweep.analysis import plotting
+    from sweep.analysis.export import replacing
+    from sweep.analysis.selection import typed_choices
+
+    if output.suffix.lower() not in (".png", ".pdf", ".svg"):
+        raise InputError(f"cannot tell the format of {output}; end it in .png, .pdf or .svg")
+    with _reading(store):
+        figure = plotting.plot(
+            store, kind=kind, x=x, y=y, hue=hue, sel=typed_choices(sel), title=title, logx=logx,
+            logy=logy,
+        )  # fmt: skip
+    with replacing(output) as path:
+        figure.savefig(path)
+    print(output)
+
+
+def report(store: Store, output: Annotated[Path, Option(help="An .html file.")]) -> None:
+    """Write one page with the figures, tables and provenance."""
+    from sweep.analysis import report
+
+    with _reading(store):
+        print(f"report: {report.report(store, output)}")
