@@ -29,7 +29,9 @@ def cases(
     """Makes cases on one network and its rates, with nothing else prepared."""
     source = read_topologies({"network": topology}, Path())["network"]
     streams = Streams(source.key, 0)
-    network = source.model.draw(streams.generator(Purpose.NETWORK)) if source.model else source.network
+    network = (
+        source.model.draw(streams.generator(Purpose.NETWORK)) if source.model else source.network
+    )
     assert network is not None
     rates = link_rates(network, RateSetting("lognormal", variance, 0, False), streams)
     points = [np.array(axis, float, ndmin=1) for axis in np.broadcast_arrays(betas, deltas)]

@@ -38,7 +38,9 @@ class Absent(Exception):
 
 
 def _output(*command: Any) -> Any:
-    result = subprocess.run([str(word) for word in command], capture_output=True, text=True, check=True)
+    result = subprocess.run(
+        [str(word) for word in command], capture_output=True, text=True, check=True
+    )
     return np.loadtxt(result.stdout.splitlines(), ndmin=2)
 
 
@@ -60,13 +62,17 @@ def _compiled_gillespie() -> Path:
 
 def gillespie(case: Case) -> tuple[float, Any]:
     window = case.process.burn_in, case.process.duration
-    table = _output(_compiled_gillespie(), _link_file(case), case.network.nodes, *window, 1, *case.deltas)
+    table = _output(
+        _compiled_gillespie(), _link_file(case), case.network.nodes, *window, 1, *case.deltas
+    )
     return table[:, 3].sum(), table[:, 1]
 
 
 def graph_tool(case: Case) -> tuple[float, Any]:
     try:
-        table = _output(_SYSTEM_PYTHON, "-c", _GRAPH_TOOL, _link_file(case), case.deltas[0], *case.betas)
+        table = _output(
+            _SYSTEM_PYTHON, "-c", _GRAPH_TOOL, _link_file(case), case.deltas[0], *case.betas
+        )
     except (OSError, subprocess.CalledProcessError):
         raise Absent("graph-tool (Debian's python3-graph-tool)") from None
     return table[:, 1].sum(), table[:, 0]
@@ -85,7 +91,9 @@ def eon(case: Case) -> tuple[float, Any]:
     started = time.process_time()
     times, _, infected = library.fast_SIS(graph, 1.0, case.deltas[0], rho=0.1, tmax=100)
     seconds, late = time.process_time() - started, times[:-1] >= 50
-    return seconds, np.average(infected[:-1][late], weights=np.diff(times)[late]) / case.network.nodes
+    return seconds, np.average(
+        infected[:-1][late], weights=np.diff(times)[late]
+    ) / case.network.nodes
 
 
 def dynsis(case: Case) -> tuple[float, Any]:

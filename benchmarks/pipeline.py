@@ -15,10 +15,10 @@ import sweep
 from benchmarks import peers
 from benchmarks.common import DELTAS, ER, SCALE_FREE, cases, row, timed
 from sweep.methods import simulation
-from sweep.running.task import Task
 from sweep.running.compute import compute
 from sweep.running.forecast import computing_seconds
 from sweep.running.planning import missing_work
+from sweep.running.task import Task
 from sweep.store.manifest import Manifest
 
 _SCRATCH = tempfile.TemporaryDirectory()
@@ -57,12 +57,16 @@ def _run(config: Path, *options: object, store: Path | None = None) -> Run:
     run = Run(store or Path(_SCRATCH.name, f"{next(_NUMBERS)}.zarr"))
     command = [sys.executable, "-m", "sweep", "run", config, "--store", run.store, *options]
     started = time.perf_counter()
-    driver = psutil.Popen([str(word) for word in command], stdout=subprocess.PIPE, stderr=subprocess.PIPE)
+    driver = psutil.Popen(
+        [str(word) for word in command], stdout=subprocess.PIPE, stderr=subprocess.PIPE
+    )
     while driver.poll() is None:
         try:
             run.driver_bytes = max(run.driver_bytes, driver.memory_info().rss)
             run.driver_seconds = sum(driver.cpu_times()[:2])
-            run.worker_bytes = max([run.worker_bytes, *(c.memory_info().rss for c in driver.children())])
+            run.worker_bytes = max(
+                [run.worker_bytes, *(c.memory_info().rss for c in driver.children())]
+            )
             if not run.first_result and any((run.store / "prevalence").glob("c.*")):
                 run.first_result = time.perf_counter() - started
             driver.wait(0.25)
@@ -98,7 +102,12 @@ def overhead() -> None:
         f"{computing_seconds(full, _blocks(full)) / computing:.2f}×")  # fmt: skip
     curve = (one.seconds - _run(config, "--workers", 1).seconds) / (seeds - 1)
     theirs, _ = peers.gillespie(cases(ER, 4, DELTAS)())
-    row("one more curve through `sweep run`", "gillespie.c", "100×", f"{theirs / curve:.0f}× ({1e3 * curve:.0f} ms)")
+    row(
+        "one more curve through `sweep run`",
+        "gillespie.c",
+        "100×",
+        f"{theirs / curve:.0f}× ({1e3 * curve:.0f} ms)",
+    )
 
 
 def accuracy() -> None:
@@ -134,7 +143,17 @@ def scale() -> None:
         make = cases(ER | {"nodes": 10**power}, 4, 2, burn_in=span, duration=span)
         seconds, _ = timed(lambda: simulation.continuous(make()), 1)  # noqa: B023
         events = 2 * span * (4 * 10**power + make().contagion.rates.sum())
-        row(f"cost per event, N = 10^{power}, t = {2 * span:g}", "", "", f"{1e9 * seconds / events:.1f} ns")
+        row(
+            f"cost per event, N = 10^{power}, t = {2 * span:g}",
+            "",
+            "",
+            f"{1e9 * seconds / events:.1f} ns",
+        )
     text = _CURVES.replace("10000", "1000000").replace('"simulation"', '"simulation", "nimfa"')
     run = _run(_config(text), "--workers", 1, "--set", "grid.delta=[1, 2]")
-    row("N = 10⁶, `simulation` and `nimfa`", "", "1 GB a worker", f"{run.worker_bytes / 1e9:.2f} GB, {run.seconds:.0f} s")
+    row(
+        "N = 10⁶, `simulation` and `nimfa`",
+        "",
+        "1 GB a worker",
+        f"{run.worker_bytes / 1e9:.2f} GB, {run.seconds:.0f} s",
+    )

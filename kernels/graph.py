@@ -108,7 +108,7 @@ def _renumber(nodes: int, source: Array, target: Array) -> tuple[Array, Array]:
         order[by_degree[top - degree[i]]] = i
         by_degree[top - degree[i]] += 1
     position = np.empty(nodes, np.int32)
-    for i in order:
-        position[i] = by_root[root[i]]
-        by_root[root[i]] += 1
+    for node in order:
+        position[node] = by_root[root[node]]
+        by_root[root[node]] += 1
     return position, components[: count + 1]

@@ -60,8 +60,8 @@ def _lanczos(
         for i in range(start, stop):
             current[i] = 1 / np.sqrt(stop - start)
             row = abs(diagonal[i])
-            for entry in range(first[i], first[i + 1]):
-                row += entries[entry]
+            for k in range(first[i], first[i + 1]):
+                row += entries[k]
             bound = max(bound, row)
         value, beta, check = -bound, 0.0, 4
         for step in range(len(alphas)):

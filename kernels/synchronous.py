@@ -112,7 +112,7 @@ class SynchronousRun:
         """The chance of being infected next, times 2⁵³, at 2 × infected neighbours + own state."""
         escape = np.concatenate([[1], np.full(self._top_degree, 1 - self._betas[k]).cumprod()])
         recover = self._deltas[k] * (escape if self._reinfection else np.ones_like(escape))
-        return ((1 - np.column_stack([escape, recover]).ravel()) * 2**_BITS).astype(np.uint64)
+        return np.array((1 - np.column_stack([escape, recover]).ravel()) * 2**_BITS, np.uint64)
 
 
 @inline

@@ -48,11 +48,17 @@ def table(stats: xr.Dataset) -> str:
     frame = tidy(stats)
     axes = [name for name in frame.columns[: frame.columns.get_loc("method")] if name not in fixed]
     methods = dict(iter(frame.groupby("method", sort=False)))
-    columns = {name: [label(value) for value in next(iter(methods.values()))[name]] for name in axes}
+    columns = {
+        name: [label(value) for value in next(iter(methods.values()))[name]] for name in axes
+    }
     for method, rows in methods.items():
         columns[str(method)] = [
-            "-" if count == 0 else f"{mean:.4f}" + (f" ±{error:.4f}" if count > 1 else "") + "*" * (loose > 0)
-            for mean, error, count, loose in rows[["prevalence", "stderr", "count", "unsettled"]].to_numpy()
+            "-"
+            if count == 0
+            else f"{mean:.4f}" + (f" ±{error:.4f}" if count > 1 else "") + "*" * (loose > 0)
+            for mean, error, count, loose in rows[
+                ["prevalence", "stderr", "count", "unsettled"]
+            ].to_numpy()
         ]
         if method == "simulation":
             columns["survival"] = ["-" if pd.isna(p) else f"{p:.2f}" for p in rows["survival"]]
@@ -77,6 +83,12 @@ def save(stats: xr.Dataset, output: Path) -> None:
             stats.assign_coords(text).drop_encoding().to_netcdf(path, engine="h5netcdf")
             return
         frame = tidy(stats)
-        frame["topology"] = [f"'{name}" if _NOT_TEXT.match(name) else name for name in frame["topology"]]
+        frame["topology"] = [
+            f"'{name}" if _NOT_TEXT.match(name) else name for name in frame["topology"]
+        ]
         # Spreadsheets read UTF-8 only after a byte-order mark.
-        frame.to_csv(path, index=False, encoding="utf-8" if "".join(frame["topology"]).isascii() else "utf-8-sig")
+        frame.to_csv(
+            path,
+            index=False,
+            encoding="utf-8" if "".join(frame["topology"]).isascii() else "utf-8-sig",
+        )

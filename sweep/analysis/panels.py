@@ -64,7 +64,10 @@ def panels(figure: Figure, data: xr.Dataset, inside: list[Any]) -> Iterator[tupl
     rows = math.ceil(count / columns)
     figure.set_size_inches(max(6.0, _PANEL[0] * columns), _PANEL[1] * rows + 1.2)
     for k, place in enumerate(itertools.product(*(range(data.sizes[dim]) for dim in outer))):
-        axes, part = figure.add_subplot(rows, columns, k + 1), data.isel(dict(zip(outer, place, strict=True)))
+        axes, part = (
+            figure.add_subplot(rows, columns, k + 1),
+            data.isel(dict(zip(outer, place, strict=True))),
+        )
         title = ", ".join(named(dim, part[dim].item()) for dim in varied)
         axes.set_title(textwrap.fill(title, 44), fontsize=10)
         axes.grid(alpha=0.25)
@@ -81,7 +84,9 @@ def finish(figure: Figure, title: str) -> Figure:
     width, height = figure.get_size_inches()
     if entries:
         columns = max(1, min(len(entries), int(width / (0.7 + 0.085 * max(map(len, entries))))))
-        figure.legend(entries.values(), entries, loc="outside lower center", ncols=columns, frameon=False)
+        figure.legend(
+            entries.values(), entries, loc="outside lower center", ncols=columns, frameon=False
+        )
         figure.set_size_inches(width, height + 0.22 * (len(entries) // columns))
     if title:
         figure.suptitle(textwrap.fill(literal(title), int(10 * width)))

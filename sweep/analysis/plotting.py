@@ -43,12 +43,21 @@ def plot(ds: Source, **options: Any) -> Figure:
             axes.set(**{f"{k}scale": "log" for k in "xy" if getattr(chosen, f"log{k}")})
     fixed = [dim for dim in (*_NUMERIC, "topology") if data.sizes.get(dim) == 1]
     shown = [dim for dim in fixed if data[dim].item() != 0 and chosen.kind != "network"]
-    setting = ", ".join(f"{SYMBOLS[d]} = " + label(data[d].item()) if d in SYMBOLS else data[d].item() for d in shown)
-    return finish(figure, f"{chosen.title} ({setting})" if chosen.title and setting else chosen.title or setting)
+    setting = ", ".join(
+        f"{SYMBOLS[d]} = " + label(data[d].item()) if d in SYMBOLS else data[d].item()
+        for d in shown
+    )
+    return finish(
+        figure,
+        f"{chosen.title} ({setting})" if chosen.title and setting else chosen.title or setting,
+    )
 
 
 def longest_axis(data: xr.Dataset, besides: Any = None) -> str:
-    return max((dim for dim in _NUMERIC if dim in data.dims and dim != besides), key=lambda dim: data.sizes[dim])
+    return max(
+        (dim for dim in _NUMERIC if dim in data.dims and dim != besides),
+        key=lambda dim: data.sizes[dim],
+    )
 
 
 def _along(data: xr.Dataset, x: str) -> str:
@@ -58,7 +67,9 @@ def _along(data: xr.Dataset, x: str) -> str:
 def _hue(data: xr.Dataset, options: FigureOptions, along: str) -> str:
     if options.hue == along:
         raise InputError(f"`{along}` cannot be both x and hue; change one")
-    several = (dim for dim in ("variance", "alpha", "distribution") if data.sizes[dim] in range(2, 8))
+    several = (
+        dim for dim in ("variance", "alpha", "distribution") if data.sizes[dim] in range(2, 8)
+    )
     return options.hue or next((dim for dim in several if dim != along), "method")
 
 
@@ -81,16 +92,24 @@ def _statistic(data: xr.Dataset, y: str) -> xr.Dataset:
     low, high = stats[y] - 1.96 * error, stats[y] + 1.96 * error
     if y == "zeta":
         low, high = stats["zeta_low"], stats["zeta_high"]
-    return xr.Dataset({"y": stats[y], "low": low.clip(min=0), "high": high, "simulated": stats["simulated"]})
+    return xr.Dataset(
+        {"y": stats[y], "low": low.clip(min=0), "high": high, "simulated": stats["simulated"]}
+    )
 
 
 def _series(figure: Figure, table: xr.Dataset, x: str, along: str, hue: str, y_title: str) -> None:
     for axes, part in panels(figure, table, [along, hue, "method"]):
         palette, dashes = colours(part.sizes[hue]), itertools.cycle(_DASHES)
         for m, method in enumerate(part["method"].values.tolist()):
-            style: dict[str, Any] = {"linestyle": next(dashes)} if method not in _RANDOM else {
-                "linestyle": "", "marker": "o" if method == "simulation" else "s", "markersize": 3.5,
-            }
+            style: dict[str, Any] = (
+                {"linestyle": next(dashes)}
+                if method not in _RANDOM
+                else {
+                    "linestyle": "",
+                    "marker": "o" if method == "simulation" else "s",
+                    "markersize": 3.5,
+                }
+            )
             if part.sizes[along] == 1:
                 style.setdefault("marker", "x")
             if hue != "method":
@@ -99,11 +118,23 @@ def _series(figure: Figure, table: xr.Dataset, x: str, along: str, hue: str, y_t
                 curve = part.isel({"method": m, hue: h})
                 places = curve["simulated" if x == "prevalence" else x].values
                 places = places if places.dtype.kind in "if" else [label(p) for p in places]
-                axes.plot(places, curve["y"], color=palette[h], label=method if hue == "method" else None, **style)
-                axes.fill_between(places, curve["low"], curve["high"], color=palette[h], alpha=0.15, linewidth=0)
-        for value, colour in zip(part[hue].values.tolist(), palette, strict=True) if hue != "method" else ():
+                axes.plot(
+                    places,
+                    curve["y"],
+                    color=palette[h],
+                    label=method if hue == "method" else None,
+                    **style,
+                )
+                axes.fill_between(
+                    places, curve["low"], curve["high"], color=palette[h], alpha=0.15, linewidth=0
+                )
+        for value, colour in (
+            zip(part[hue].values.tolist(), palette, strict=True) if hue != "method" else ()
+        ):
             axes.plot([], [], color=colour, linewidth=6, label=named(hue, value))
-        axes.set(xlabel=("simulated " if x == "prevalence" else "") + TITLES.get(x, x), ylabel=y_title)
+        axes.set(
+            xlabel=("simulated " if x == "prevalence" else "") + TITLES.get(x, x), ylabel=y_title
+        )
 
 
 def _curves(figure: Figure, data: xr.Dataset, options: FigureOptions) -> None:
@@ -112,13 +143,17 @@ def _curves(figure: Figure, data: xr.Dataset, options: FigureOptions) -> None:
         raise InputError("`method` cannot be x; methods are told apart by their lines")
     if x == "prevalence":
         one_method(data, "simulation")
-    _series(figure, _statistic(data, options.y), x, along, _hue(data, options, along), TITLES[options.y])
+    _series(
+        figure, _statistic(data, options.y), x, along, _hue(data, options, along), TITLES[options.y]
+    )
 
 
 def _trajectory(figure: Figure, data: xr.Dataset, options: FigureOptions) -> None:
     paths = variable(data, "trajectory", "`trajectory` under [record]")
     mean, count = paths.mean("seed"), paths.count("seed")
-    error = 1.96 * np.sqrt(((paths**2).mean("seed") - mean**2).clip(min=0) / (count - 1).where(count > 1))
+    error = 1.96 * np.sqrt(
+        ((paths**2).mean("seed") - mean**2).clip(min=0) / (count - 1).where(count > 1)
+    )
     table = xr.Dataset({"y": mean, "low": mean - error, "high": mean + error}).compute()
     hue = options.hue or ("delta" if data.sizes["delta"] > 1 else _hue(data, options, "time"))
     _series(figure, table, "time", "time", hue, "infected fraction")
@@ -128,16 +163,31 @@ def _heatmap(figure: Figure, data: xr.Dataset, options: FigureOptions) -> None:
     x = options.x or longest_axis(data, options.hue)
     along = _along(data, x)
     up = options.hue or longest_axis(data, along)
-    if x not in (*_NUMERIC, "tau") or up not in _NUMERIC or up == along or min(data.sizes[up], data.sizes[along]) < 2:
-        raise InputError("a heat map needs two numeric axes with several values; give them as x and hue")
+    if (
+        x not in (*_NUMERIC, "tau")
+        or up not in _NUMERIC
+        or up == along
+        or min(data.sizes[up], data.sizes[along]) < 2
+    ):
+        raise InputError(
+            "a heat map needs two numeric axes with several values; give them as x and hue"
+        )
     table = _statistic(data, options.y)[["y"]]
     top = float(table["y"].fillna(0).quantile(0.95 if options.y == "zeta" else 1)) or 1
     for axes, part in panels(figure, table, [along, up]):
-        grid = [np.asarray(array.transpose(up, along)) for array in xr.broadcast(part[x], part[up], part["y"])]
+        grid = [
+            np.asarray(array.transpose(up, along))
+            for array in xr.broadcast(part[x], part[up], part["y"])
+        ]
         mesh = axes.pcolormesh(*grid, shading="nearest", vmin=0, vmax=top)
         axes.set(xlabel=TITLES[x], ylabel=TITLES[up])
         axes.grid(False)
-    figure.colorbar(mesh, ax=figure.axes, label=TITLES[options.y], extend="max" if options.y == "zeta" else "neither")
+    figure.colorbar(
+        mesh,
+        ax=figure.axes,
+        label=TITLES[options.y],
+        extend="max" if options.y == "zeta" else "neither",
+    )
 
 
 def _nodes(figure: Figure, data: xr.Dataset, options: FigureOptions) -> None:
@@ -149,7 +199,15 @@ def _nodes(figure: Figure, data: xr.Dataset, options: FigureOptions) -> None:
         simulated = one_method(part := part.compute(), "simulation")["node_prevalence"]
         others = [name for name in part["method"].values.tolist() if name != "simulation"]
         for name, colour in zip(others, colours(len(others)), strict=True):
-            axes.plot(simulated, one_method(part, name)["node_prevalence"], ".", color=colour, alpha=0.6, markersize=4, label=name)
+            axes.plot(
+                simulated,
+                one_method(part, name)["node_prevalence"],
+                ".",
+                color=colour,
+                alpha=0.6,
+                markersize=4,
+                label=name,
+            )
         axes.axline((0, 0), (1, 1), color="0.5", linewidth=0.8)
         axes.set(xlabel="simulated infection probability", ylabel="predicted infection probability")
 
@@ -166,13 +224,25 @@ def _network(figure: Figure, data: xr.Dataset, options: FigureOptions) -> None:
         rng = Streams(topology.key, int(data["seed"][0])).generator(Purpose.NETWORK)
         network = topology.model.draw(rng) if topology.model else topology.network
         assert network is not None
-        rates = np.ones(network.links) if network.weights is None else network.weights / network.weights.mean()
+        rates = (
+            np.ones(network.links)
+            if network.weights is None
+            else network.weights / network.weights.mean()
+        )
         for axes, values in ((degrees, network.degrees), (weights, rates)):
             found, counts = np.unique(values, return_counts=True)
             tail = counts[::-1].cumsum()[::-1] / max(len(values), 1)
-            axes.loglog(found[found > 0], tail[found > 0], ".", color=colour, label=named("topology", name))
+            axes.loglog(
+                found[found > 0], tail[found > 0], ".", color=colour, label=named("topology", name)
+            )
     degrees.set(xlabel="degree d", ylabel="share of nodes with degree ≥ d")
     weights.set(xlabel="weight w, at mean 1", ylabel="share of links with weight ≥ w")
 
 
-_KINDS = {"curves": _curves, "heatmap": _heatmap, "trajectory": _trajectory, "nodes": _nodes, "network": _network}
+_KINDS = {
+    "curves": _curves,
+    "heatmap": _heatmap,
+    "trajectory": _trajectory,
+    "nodes": _nodes,
+    "network": _network,
+}

@@ -33,19 +33,25 @@ def report(ds: Source, output: str | PathLike[str]) -> Path:
     points = tidy(stats).query("unsettled > 0").nlargest(_LISTED, "unsettled")
     axes = [dim for dim in stats["count"].dims if stats.sizes[dim] > 1 or dim == "method"]
     template = resources.files("sweep.analysis").joinpath("report.html").read_text("utf-8")
-    page = jinja2.Environment(autoescape=True).from_string(template).render(
-        title=config["title"] or "SIS sweep",
-        counts=counts,
-        figures=[_drawn(data, options) for options in config["figure"] or _usual_figures(data)],
-        ranking=_ranking(stats),
-        endemic=_ENDEMIC,
-        unsettled_head=[*axes, "unsettled seeds"],
-        unsettled=[[label(v) for v in row] for row in points[[*axes, "unsettled"]].to_numpy()],
-        failures=_failures(data) if counts["failed"] else [],
-        config=json.dumps({k: v for k, v in config.items() if k != "figure"}, ensure_ascii=False),
-        attributes=data.attrs,
-        versions=json.loads(data.attrs["versions"]),
-        hashes=json.loads(data.attrs["network_hashes"]),
+    page = (
+        jinja2.Environment(autoescape=True)
+        .from_string(template)
+        .render(
+            title=config["title"] or "SIS sweep",
+            counts=counts,
+            figures=[_drawn(data, options) for options in config["figure"] or _usual_figures(data)],
+            ranking=_ranking(stats),
+            endemic=_ENDEMIC,
+            unsettled_head=[*axes, "unsettled seeds"],
+            unsettled=[[label(v) for v in row] for row in points[[*axes, "unsettled"]].to_numpy()],
+            failures=_failures(data) if counts["failed"] else [],
+            config=json.dumps(
+                {k: v for k, v in config.items() if k != "figure"}, ensure_ascii=False
+            ),
+            attributes=data.attrs,
+            versions=json.loads(data.attrs["versions"]),
+            hashes=json.loads(data.attrs["network_hashes"]),
+        )
     )
     with replacing(Path(output)) as path:
         path.write_text(page, "utf-8")
@@ -64,7 +70,13 @@ def _usual_figures(data: xr.Dataset) -> Iterator[dict[str, Any]]:
     yield {"title": "Prevalence", "x": x, "sel": sel}
     if "simulation" in methods:
         if len(methods) > 1:
-            yield {"title": "Error against simulation", "x": x, "y": "zeta", "logy": True, "sel": sel}
+            yield {
+                "title": "Error against simulation",
+                "x": x,
+                "y": "zeta",
+                "logy": True,
+                "sel": sel,
+            }
         yield {"title": "Survival", "x": x, "y": "survival", "sel": sel}
     middle = sel | {x: data[x].values[data.sizes[x] // 2]}
     if "trajectory" in data:
@@ -89,13 +101,21 @@ def _ranking(stats: xr.Dataset) -> list[tuple[str, int, float, float]]:
     endemic = stats["prevalence"].sel({"method": "simulation"}, drop=True) >= _ENDEMIC
     zeta = stats["zeta"].where(endemic).drop_sel(method="simulation").dropna("method", how="all")
     zeta = zeta.where(zeta.notnull().all("method"))
-    rows = [(z["method"].item(), int(z.count()), float(z.median()), float(z.max())) for z in zeta if z.count()]
+    rows = [
+        (z["method"].item(), int(z.count()), float(z.median()), float(z.max()))
+        for z in zeta
+        if z.count()
+    ]
     return sorted(rows, key=lambda row: row[2])
 
 
 def _failures(data: xr.Dataset) -> list[tuple[str, int]]:
     status, messages = data["status"].chunk(), Counter[str]()
-    for states, texts in zip(status.data.blocks.ravel(), data["failure"].chunk(status.chunksizes).data.blocks.ravel(), strict=True):
+    for states, texts in zip(
+        status.data.blocks.ravel(),
+        data["failure"].chunk(status.chunksizes).data.blocks.ravel(),
+        strict=True,
+    ):
         if (failed := states.compute() == Status.FAILED).any():
             messages.update(texts.compute()[failed].tolist())
     return messages.most_common(_LISTED)

@@ -43,7 +43,9 @@ def summarize(ds: Source) -> xr.Dataset:
     } | _zeta(values, simulated)
     return xr.Dataset(
         {
-            name: array.transpose(*count.dims).drop_attrs(deep=False).assign_attrs(long_name=_LONG_NAMES[name])
+            name: array.transpose(*count.dims)
+            .drop_attrs(deep=False)
+            .assign_attrs(long_name=_LONG_NAMES[name])
             for name, array in found.items()
         },
         attrs=data.attrs,

@@ -25,7 +25,7 @@ from sweep.store.manifest import (
     read_manifest,
     require_manifest,
 )
-from sweep.store.variables import VARIABLES, Status, has_value
+from sweep.store.variables import VARIABLES, Status, has_value, is_missing
 from sweep.store.writer import Writer, coordinate_files, holding
 from sweep.version import SCHEME_REVISION
 
@@ -180,9 +180,11 @@ class _Check:
             METHODS[sweep._process.time][sweep._axes["method"][k]] for k in positions["method"]
         ]
         for name in self._manifest.arrays.keys() - {"status", "failure"}:
-            owed = finished
+            # A value that cells share comes back with any of them that is still to be computed.
+            shared = tuple(k for k, dim in enumerate(DIMS) if dim not in VARIABLES[name].dims)
+            owed = finished & ~is_missing(states).any(axis=shared, keepdims=True)
             if name in _METHOD_OUTPUTS:
-                owed = finished & along("method", [name in method.outputs for method in methods])
+                owed &= along("method", [name in method.outputs for method in methods])
             for key, holes in self._holes(name, positions) if owed.any() else ():
                 if (hit := holes & owed).any():
                     self._report(key, "is missing, or lacks values")

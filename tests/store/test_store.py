@@ -157,8 +157,8 @@ def test_a_store_of_format_1_opens_and_resumes(store):
     """The fixture was written by the first release. Never make it again."""
     shutil.unpack_archive(Path(__file__).with_name("format-1.tar.gz"), store.parent, filter="data")
     old = sweep.open(store).load()
-    assert sweep.status(store) | {"failures": 0} == FORMAT_1_COUNTS
-    assert old.prevalence.sum() == pytest.approx(FORMAT_1_SUM, abs=1e-9)
+    assert np.bincount(old.status.values.ravel()).tolist() == [144, 40, 8]
+    assert old.prevalence.sum() == pytest.approx(28.04665555500, abs=1e-9)
     resumed = sweep.resume(store, progress=False, mix_schemes=True).load()
     assert resumed.status.all()
     for name in ("prevalence", "threshold", "node_prevalence", "trajectory"):

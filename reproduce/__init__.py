@@ -1,0 +1,1 @@
+"""Runs the four papers' configs, and tests the papers' conclusions against the results."""
