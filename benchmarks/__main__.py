@@ -8,8 +8,8 @@ from benchmarks.common import row
 SUITES = {
     suite.__name__: suite
     for suite in (
-        methods.continuous, methods.discrete, methods.solvers, pipeline.overhead, pipeline.accuracy,
-        pipeline.driver, pipeline.scale, methods.million,
+        methods.continuous, methods.sparse, methods.discrete, methods.solvers, pipeline.overhead,
+        pipeline.accuracy, pipeline.driver, pipeline.scale, methods.million,
     )
 }  # fmt: skip
 

@@ -24,11 +24,11 @@ def row(work: str, against: str, target: str, measured: str) -> None:
 
 
 def cases(
-    topology: Any, variance: float, deltas: Any, betas: Any = 1.0, **process: Any
+    topology: Any, variance: float, deltas: Any, betas: Any = 1.0, seed: int = 0, **process: Any
 ) -> Callable[[], Case]:
     """Makes cases on one network and its rates, with nothing else prepared."""
     source = read_topologies({"network": topology}, Path())["network"]
-    streams = Streams(source.key, 0)
+    streams = Streams(source.key, seed)
     network = (
         source.model.draw(streams.generator(Purpose.NETWORK)) if source.model else source.network
     )

@@ -39,9 +39,27 @@ def continuous() -> None:
     if (airline := SHARED / "data" / "airline.tsv").exists():
         _race("32 δ, airline", peers.gillespie, "100×", cases(airline, 0, DELTAS))
     _race("δ = 2, ER, v = 4", peers.gillespie, "4×", cases(ER, 4, 2))
-    _race("δ = 20, scale-free, v = 16", peers.gillespie, "1×", cases(SCALE_FREE, 16, 20))
     for peer in (peers.eon, peers.dynsis):
         _race("δ = 2, ER, v = 0", peer, "", cases(ER, 0, 2))
+
+
+def sparse() -> None:
+    """Many runs die here, so only networks on which both survive cover the same span."""
+    pairs = []
+    for seed in range(20):
+        make = cases(SCALE_FREE, 16, 20, seed=seed)
+        theirs, expected = peers.gillespie(make())
+        ours, outcome = timed(lambda: simulation.continuous(make()), 1)  # noqa: B023
+        if expected[0] and outcome["prevalence"][0]:
+            require_agreement(outcome["prevalence"], expected, 6 * outcome["stderr"] + 0.002)
+            pairs.append((theirs, ours))
+    theirs, ours = np.sum(pairs, axis=0)
+    row(
+        f"δ = 20, scale-free, v = 16, {len(pairs)} runs",
+        "gillespie.c",
+        "1×",
+        f"{theirs / ours:.1f}×",
+    )
 
 
 def million() -> None:

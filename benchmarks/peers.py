@@ -2,6 +2,7 @@
 
 import functools
 import importlib
+import os
 import subprocess
 import tempfile
 import time
@@ -97,4 +98,18 @@ def eon(case: Case) -> tuple[float, Any]:
 
 
 def dynsis(case: Case) -> tuple[float, Any]:
-    raise Absent("dynsis")
+    """Its time includes reading the network."""
+    program = Path(_module("dynSIS").__file__).parent / "bin" / "dynSIS_sampling"
+    network, folder = case.network, tempfile.mkdtemp(dir=_SCRATCH.name)
+    np.savetxt(Path(folder, "links.txt"), np.c_[network.source, network.target] + 1, "%d")
+    options = f"-e links.txt -ef redundant -lb 1 -mu {case.deltas[0]} -t 100 -ns 1 -ts uniform"
+    started = os.times().children_user
+    subprocess.run(
+        [program, *options.split(), "-if", "0.1", "-o", "./"],
+        cwd=folder,
+        capture_output=True,
+        check=True,
+    )
+    seconds = os.times().children_user - started
+    table = np.loadtxt(next(Path(folder).glob("*results.dat")))
+    return seconds, table[table[:, 0] >= 50, 1].mean() / network.nodes

@@ -121,7 +121,7 @@ def accuracy() -> None:
         for variance in (0, 1, 4)
     ]
     baseline = np.mean(sample) * sum(s._cells for s in sweeps) / 2 / len(deltas) / 2
-    row("the Accuracy study, 2 workers", "gillespie.c's simulations alone on two cores (from 6 curves)",
+    row("the Accuracy study, 2 workers", "gillespie.c on two cores (from 6 curves)",
         "120 s", f"{seconds:.0f} s against {baseline:,.0f} s")  # fmt: skip
 
 
@@ -132,9 +132,9 @@ def driver() -> None:
         again = _run(config, "--seeds", seeds, store=run.store)
         files = sum(path.is_file() for path in run.store.rglob("*"))
         row(f"{10_000 * seeds:,} cheap cells", "", "1 GB; 10 s; 10 s",
-            f"driver {run.driver_bytes / 1e9:.2f} GB and {run.driver_seconds:.0f} CPU s; first result "
-            f"{run.first_result:.1f} s; all {run.seconds:.0f} s; recognised in {again.seconds:.1f} s; "
-            f"{files:,} files")  # fmt: skip
+            f"driver {run.driver_bytes / 1e9:.2f} GB and {run.driver_seconds:.0f} CPU s; "
+            f"first result {run.first_result:.1f} s; all {run.seconds:.0f} s; "
+            f"recognised in {again.seconds:.1f} s; {files:,} files")  # fmt: skip
 
 
 def scale() -> None:

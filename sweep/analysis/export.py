@@ -13,7 +13,8 @@ from sweep.errors import InputError
 
 # What a spreadsheet would take for a formula, a number, a date or a truth value.
 _NOT_TEXT = re.compile(
-    r"(?i)\s*([-=+@]|[\d.,/: eE%-]+$|(true|false)$|(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*[- ]?\d+$)"
+    r"(?i)\s*([-=+@]|[\d.,/: eE%-]+$|(true|false)$"
+    r"|(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*[- ]?\d+$)"
 )
 
 
@@ -63,7 +64,7 @@ def table(stats: xr.Dataset) -> str:
         if method == "simulation":
             columns["survival"] = ["-" if pd.isna(p) else f"{p:.2f}" for p in rows["survival"]]
         elif "simulation" in methods:
-            columns[f"ζ {method}"] = ["-" if pd.isna(z) else f"{z:.3f}" for z in rows["zeta"]]
+            columns[f"ζ {method!s}"] = ["-" if pd.isna(z) else f"{z:.3f}" for z in rows["zeta"]]
     counts = frame.where(frame["count"] > 0).groupby(frame.index // len(methods))["count"]
     spans = zip(counts.min().fillna(0), counts.max().fillna(0), strict=True)
     columns["seeds"] = [f"{a:.0f}" if a == b else f"{a:.0f}-{b:.0f}" for a, b in spans]

@@ -58,7 +58,8 @@ def panels(figure: Figure, data: xr.Dataset, inside: list[Any]) -> Iterator[tupl
     varied = [dim for dim in outer if data.sizes[dim] > 1]
     if (count := math.prod(data.sizes[dim] for dim in varied)) > MOST_PANELS:
         raise InputError(
-            f"that would be {count} panels; choose values of {', '.join(map(str, varied))} with --sel"
+            f"that would be {count} panels; choose values of "
+            f"{', '.join(map(str, varied))} with --sel"
         )
     columns = 2 if count == 4 else min(count, 3)
     rows = math.ceil(count / columns)

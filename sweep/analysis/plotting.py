@@ -85,7 +85,7 @@ def _statistic(data: xr.Dataset, y: str) -> xr.Dataset:
         if not kept:
             raise InputError("ζ needs a method besides `simulation`; add one to the sweep")
         stats = stats.isel(method=kept)
-    error = {
+    error: Any = {
         "prevalence": stats["stderr"],
         "survival": np.sqrt(stats["survival"] * (1 - stats["survival"]) / stats["count"]),
     }.get(y, stats[y] * np.nan)
@@ -116,7 +116,7 @@ def _series(figure: Figure, table: xr.Dataset, x: str, along: str, hue: str, y_t
                 axes.plot([], [], color="0.3", label=method, **style)
             for h in [m] if hue == "method" else range(part.sizes[hue]):
                 curve = part.isel({"method": m, hue: h})
-                places = curve["simulated" if x == "prevalence" else x].values
+                places: Any = curve["simulated" if x == "prevalence" else x].values
                 places = places if places.dtype.kind in "if" else [label(p) for p in places]
                 axes.plot(
                     places,

@@ -63,7 +63,7 @@ def _usual_figures(data: xr.Dataset) -> Iterator[dict[str, Any]]:
     # On a wide grid, a few values of each other axis must do.
     sel: dict[str, Any] = {}
     room, x = 12, longest_axis(data)
-    for dim in data["threshold"].dims[1:-1] + ("delta",):
+    for dim in data["prevalence"].dims[1:-1]:
         if dim != x:
             picks = np.linspace(0, data.sizes[dim] - 1, min(data.sizes[dim], room, 4)).round()
             sel[str(dim)], room = data[dim].values[picks.astype(int)], room // len(picks)

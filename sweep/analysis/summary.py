@@ -1,5 +1,7 @@
 """Statistics over seeds."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 
@@ -32,7 +34,7 @@ def summarize(ds: Source) -> xr.Dataset:
     simulated = values.isel(method=0, drop=True) * np.nan
     if "simulation" in data["method"].values.tolist():
         simulated = one_method(data, "simulation")["prevalence"]
-    found = {
+    found: dict[str, Any] = {
         "prevalence": total / _positive(count),
         "std": std,
         "stderr": std / np.sqrt(_positive(count)),

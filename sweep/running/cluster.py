@@ -33,11 +33,9 @@ class Cluster:
         if len(given := [name for name, value in vars(self).items() if value is not None]) > 1:
             raise InputError(f"`{given[0]}` and `{given[1]}` both say where to run; give one")
         if self.workers is not None and (type(self.workers) is not int or self.workers < 1):
-            raise InputError(f"`workers = {self.workers}` must be a whole number, 1 or more")
+            raise InputError(f"`workers = {self.workers}` must be a whole number from 1")
         if self.client is not None and not hasattr(self.client, "submit"):
-            raise InputError(
-                "`client` must be a distributed.Client; give an address as `scheduler`"
-            )
+            raise InputError("`client` must be a Dask Client; give an address as `scheduler`")
         if self.scheduler_file is not None and not self.scheduler_file.is_file():
             raise InputError(
                 f"the scheduler file {self.scheduler_file} does not exist; start the scheduler first"

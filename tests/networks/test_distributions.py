@@ -8,7 +8,8 @@ from tests.plain import SAMPLES, assert_mean
 THIRD_MOMENTS = {"lognormal": lambda v: (v + 1) ** 3, "gamma": lambda v: (v + 1) * (2 * v + 1)}
 CASES = [
     ("lognormal", 0.3), ("lognormal", 1), ("gamma", 0.3), ("gamma", 16), ("symmetric", 0.2),
-    ("symmetric", 0.5), ("symmetric", 0.9), ("uniform", 1 / 3), ("two-point", 0.6), ("two-point", 1),
+    ("symmetric", 0.5), ("symmetric", 0.9), ("uniform", 1 / 3), ("two-point", 0.6),
+    ("two-point", 1),
 ]  # fmt: skip
 
 

@@ -46,7 +46,7 @@ def load(tmp_path):
         ("[0, 1]", "[-1]", "`variance = -1` must be between 0"),
         ("[0, 1]", "[]", "`variance` is empty"),
         ("[0, 1]", "nan", "`variance = nan`"),
-        ("[0, 1]", '4\ndistribution = "symmetric"', "no cell of this sweep is defined: `symmetric`"),
+        ("[0, 1]", '4\ndistribution = "symmetric"', "is defined: `symmetric` needs"),
         ("delta = 2", "delta = 1e15", "`delta = 1e+15` must be between 1e-06 and 1e+06"),
         ("delta = 2", "delta = 0", "`delta = 0` must be between"),
         ("delta = 2", 'delta = "2"', "a number without quotes"),

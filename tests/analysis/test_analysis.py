@@ -1,0 +1,125 @@
+import re
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from dask.callbacks import Callback
+from typer.testing import CliRunner
+
+import sweep
+from sweep.cli import app
+from tests.plain import SAMPLES, assert_mean
+from tests.stores import TOPOLOGIES, run, small
+
+TOP = Path(__file__).parents[2]
+
+
+def made_up(values, dims=("method", "seed"), **coords):
+    array = xr.DataArray(np.array(values, float), dims=dims)
+    coords = {"method": ["simulation", "nimfa"]} | coords
+    return xr.Dataset({"prevalence": array, "status": array.notnull() * 1}, coords)
+
+
+@pytest.fixture(scope="module")
+def store(tmp_path_factory):
+    """Partial, and with awkward labels."""
+    path = tmp_path_factory.mktemp("analysis") / "s.zarr"
+    topology = {"=$<b>_$": TOPOLOGIES["er"], "007": TOPOLOGIES["file"]}
+    record = {"nodes": True, "trajectory": [0, 1, 2]}
+    run(small(topology, record=record), path)
+    run(small(topology, record=record, delta=1 / 3, seeds=3)._with(title="<script>"), path)
+    return path
+
+
+def test_statistics_use_the_seeds_that_there_are():
+    stats = sweep.summarize(made_up([[0.2, 0, 0.4, np.nan], [0.3, 0.1, np.nan, 0.9]]))
+    simulation, nimfa = stats.isel(method=0), stats.isel(method=1)
+    names = ["prevalence", "std", "stderr", "survival", "surviving_prevalence", "count"]
+    np.testing.assert_allclose(
+        [simulation[n] for n in names], [0.2, 0.2, 0.2 / 3**0.5, 2 / 3, 0.3, 3]
+    )
+    np.testing.assert_allclose([nimfa.zeta, nimfa.zeta_count], [1, 2])
+    assert sweep.summarize(made_up([[0, 0], [0.1, 0.1]])).zeta.isnull().all()
+
+
+@pytest.mark.statistical
+def test_zetas_interval_covers_the_truth():
+    trials = 2000 * SAMPLES
+    common, noise = np.random.default_rng(0).normal(0, [[[0.03]], [[0.003]]], (2, trials, 10))
+    data = made_up([0.5 + common + noise, 0.6 + common], ("method", "trial", "seed"))
+    stats = sweep.summarize(data).isel(method=1)
+    assert_mean((stats.zeta_low < 0.2) & (stats.zeta_high > 0.2), 0.95)
+
+
+def test_summarize_is_lazy(store):
+    data, computed = sweep.open(store), []
+    with Callback(start=computed.append):
+        assert sweep.summarize(data).zeta.chunks
+    assert computed == []
+
+
+def test_derived_quantities():
+    curves = made_up([[[0.4], [0.2]], [[0.44], [0.26]]], ("method", "delta", "seed"), delta=[1, 2])
+    np.testing.assert_allclose(sweep.zeta_at_prevalence(curves, [0.3, 0.5]).zeta[1], [0.2, np.nan])
+    v = np.array([0, 1, 2, 4, 8, 16, 32.0])
+    for form, y, expected in (
+        ("quadratic", 0.001 * v**2 - 0.05 * v + 0.7, [0.001, 0.05, 0.7]),
+        (
+            "double-exponential",
+            0.2 * np.exp(-0.01 * v) + 0.3 * np.exp(-0.2 * v),
+            [0.2, 0.01, 0.3, 0.2],
+        ),
+    ):
+        fit = sweep.fit_variance(made_up([y, y], ("method", "variance"), variance=v), form)
+        np.testing.assert_allclose(fit.to_dataarray()[:, 0], [*expected, 0], atol=1e-7)
+    chi = (("method", "delta", "seed"), -((v[None, :, None] - 5) ** 2))
+    peaked = xr.Dataset({"susceptibility": chi}, {"method": ["quasistationary"], "delta": v})
+    assert sweep.susceptibility_threshold(peaked) == pytest.approx(0.2)
+    star = sweep.solve({"model": "star", "nodes": 10}, delta=1, nodes=True)
+    np.testing.assert_allclose(sweep.by_degree(star).prevalence.sel(degree=[1, 9]), [4 / 9, 0.8])
+
+
+def test_exports_and_selections(store, tmp_path):
+    def summary(*options):
+        return CliRunner().invoke(
+            app, ["summary", str(store), *map(str, options)], catch_exceptions=False
+        )
+
+    summary("--output", tmp_path / "s.nc")
+    stats = sweep.summarize(store)
+    np.testing.assert_array_equal(xr.load_dataset(tmp_path / "s.nc").zeta, stats.zeta)
+    summary("--sel", "delta=0.333333", "--sel", "method=nimfa", "--output", tmp_path / "s.csv")
+    table = pd.read_csv(tmp_path / "s.csv")
+    assert table.topology.unique().tolist() == ["'=$<b>_$", "'007"]
+    np.testing.assert_allclose(table.zeta, stats.zeta.isel(method=1, delta=0).values.ravel())
+    assert f"{float(stats.prevalence.max()):.4f} ±" in summary().stdout
+    with pytest.raises(sweep.InputError, match="no variance = 2; the values are 0, 1"):
+        summary("--sel", "variance=2")
+
+
+@pytest.mark.parametrize("kind", ["curves", "heatmap", "trajectory", "nodes", "network"])
+def test_every_kind_of_figure_is_labelled(store, kind):
+    figure = sweep.plot(store, kind=kind, sel={"delta": [0.5, 1]})
+    figure.draw_without_rendering()
+    assert all(axes.get_ylabel() and axes.has_data() for axes in figure.axes)
+
+
+def test_the_report_of_a_partial_store_is_escaped_and_self_contained(store, tmp_path):
+    page = sweep.report(store, tmp_path / "r.html").read_text()
+    assert "not finished" in page
+    assert not re.search("<script>|<b>|https?:|could not be drawn", page)
+    assert page.count("data:image/png") == 5
+
+
+def test_the_manuals_code_runs(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    run(
+        sweep.Sweep.from_toml(TOP / "configs" / "quickstart.toml", {"grid.seeds": 1}),
+        "quickstart.zarr",
+    )
+    for page in ("README.md", "docs/analysis.md", "docs/config.md"):
+        (code,) = re.findall(r"```python\n(.*?)```", (TOP / page).read_text(), re.DOTALL)
+        exec(code, {})
+        assert capsys.readouterr().out
