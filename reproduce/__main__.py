@@ -39,7 +39,8 @@ def main(
             continue
         sweep.report(ds, output / f"{study}.html")
         print(
-            f"\n### `{study}` ({ds.sizes['seed']} seeds)\n\n| Claim | Ours | Verdict |\n|---|---|---|"
+            f"\n### `{study}` ({ds.sizes['seed']} seeds)\n\n"
+            "| Claim | Ours | Verdict |\n|---|---|---|"
         )
         for finding in findings(study, ds):
             print(f"| {' | '.join(finding)} |", flush=True)

@@ -114,7 +114,7 @@ def rates_large_variance(ds: xr.Dataset) -> Findings:
             ds.sel(choice), "quadratic" if name == "gamma" else "double-exponential"
         )
         found = near(
-            f"Fig. 3, Table 3.1: {name}, δ = {delta}, v ≤ {int(v.max())}: the fit {c} holds to 0.02",
+            f"Fig. 3, Table 3.1: {name}, δ = {delta}, v ≤ {int(v.max())}: fit {c} ± 0.02",
             ours,
             curve,
             0.02,

@@ -56,7 +56,7 @@ def table(stats: xr.Dataset) -> str:
         columns[str(method)] = [
             "-"
             if count == 0
-            else f"{mean:.4f}" + (f" ±{error:.4f}" if count > 1 else "") + "*" * (loose > 0)
+            else f"{mean:.4f}" + (f" ±{error:.4f}" if count > 1 else "") + "*" * bool(loose)
             for mean, error, count, loose in rows[
                 ["prevalence", "stderr", "count", "unsettled"]
             ].to_numpy()

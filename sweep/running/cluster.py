@@ -31,14 +31,14 @@ class Cluster:
 
     def __post_init__(self) -> None:
         if len(given := [name for name, value in vars(self).items() if value is not None]) > 1:
-            raise InputError(f"`{given[0]}` and `{given[1]}` both say where to run; give one")
+            raise InputError(f"`{given[0]}` and `{given[1]}` both say where; give one")
         if self.workers is not None and (type(self.workers) is not int or self.workers < 1):
             raise InputError(f"`workers = {self.workers}` must be a whole number from 1")
         if self.client is not None and not hasattr(self.client, "submit"):
             raise InputError("`client` must be a Dask Client; give an address as `scheduler`")
         if self.scheduler_file is not None and not self.scheduler_file.is_file():
             raise InputError(
-                f"the scheduler file {self.scheduler_file} does not exist; start the scheduler first"
+                f"the scheduler file {self.scheduler_file} does not exist; start the scheduler"
             )
 
     @property

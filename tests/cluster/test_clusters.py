@@ -25,6 +25,7 @@ from sweep.methods import degree_classes
 
 def hmf(case, original=degree_classes.hmf):
     while os.path.exists("gate") and case.streams.seed == 11:
+        open(f"waiting-{os.getpid()}", "w").close()
         time.sleep(0.05)
     if os.path.exists("poison") and case.streams.seed == 1 and 3 in case.deltas:
         os._exit(1)
@@ -76,9 +77,10 @@ def test_losing_the_driver_a_worker_and_the_scheduler(processes, tmp_path, expec
 
     driver = processes.start("sweep", "resume", store, "--scheduler", address)
     wait_for(lambda: "computing" in driver.log.read_text())
+    wait_for(lambda: list(tmp_path.glob("waiting-*")))
     kill(worker)
     processes.worker(address, "--preload", "inject.py", threads=3)
-    wait_for(lambda: sweep.status(store)["pending"] < 180)
+    wait_for(lambda: len(list(tmp_path.glob("waiting-*"))) == 2)  # its task is run again
     kill(scheduler)
     output = ends(driver, 1)
     assert "run the same command again" in output

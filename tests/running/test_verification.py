@@ -84,4 +84,4 @@ def test_recomputing_finds_a_wrong_value_under_a_good_checksum(store):
     values = array.read(location, index)
     values.flat[3] += 1e-12
     location.put(array.key(index), array.encode(index, values))
-    assert verify(str(store), True, 48).reset == 1
+    assert verify(str(store), True, 1000).reset == 1
