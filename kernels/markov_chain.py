@@ -20,7 +20,7 @@ from kernels.jit import Array, inline, kernel
 from kernels.lanes import FLOAT_LANES, load, spread, store
 from kernels.steady_state import SteadyState, as_array, endemic, start_above, widen
 
-_MOST_STEPS = 200_000
+_MOST_STEPS = 20_000
 
 
 @dataclass

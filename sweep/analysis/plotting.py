@@ -89,7 +89,7 @@ def _statistic(data: xr.Dataset, y: str) -> xr.Dataset:
         "prevalence": stats["stderr"],
         "survival": np.sqrt(stats["survival"] * (1 - stats["survival"]) / stats["count"]),
     }.get(y, stats[y] * np.nan)
-    low, high = stats[y] - 1.96 * error, stats[y] + 1.96 * error
+    low, high = stats[y] - 1.96 * error, (stats[y] + 1.96 * error).clip(max=1)
     if y == "zeta":
         low, high = stats["zeta_low"], stats["zeta_high"]
     return xr.Dataset(

@@ -15,6 +15,8 @@ from sweep.errors import InputError, SweepError
 _LOCAL_SETTINGS = {
     # The dispatcher does its own retrying, and can tell the guilty cell from its neighbours.
     "distributed.scheduler.allowed-failures": 0,
+    # Dask would give up a worker that it finds absent 15 s after a death, even between restarts.
+    "distributed.deploy.lost-worker-timeout": "1000h",
     "distributed.worker.profile.enabled": False,
     "distributed.admin.tick.limit": "1h",
 }

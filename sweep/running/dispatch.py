@@ -20,6 +20,7 @@ from sweep.version import SCHEME_REVISION, __version__
 
 _POLL_SECONDS = 0.02
 _CENSUS_SECONDS = 2.0
+_RESTART_SECONDS = 90.0
 _ATTEMPTS = 2
 _AUTOSCALER_BACKLOG = 64
 _HOPELESS = 4  # lone cells of a topology that kill a worker before any succeeds
@@ -73,7 +74,7 @@ class Dispatcher:
         self._killers: Counter[str] = Counter()
         self._succeeded: set[str] = set()
         self._isolating = False
-        self._threads, self._counted = -1, 0.0
+        self._threads, self._counted, self._staffed = -1, 0.0, time.monotonic()
 
     def results(self, batcher: Batcher) -> Iterator[tuple[Task, Results] | None]:
         """Results as they come, and None now and then while there are none."""
@@ -102,7 +103,12 @@ class Dispatcher:
             threads, self._counted = sum(self._client.nthreads().values()), time.monotonic()
             if threads == 0 and self._threads != 0 and self._elastic:
                 log.warning("the scheduler has no workers; waiting for one to join")
-            self._threads = threads
+            self._threads, self._staffed = threads, self._counted if threads else self._staffed
+            if not self._elastic and self._counted - self._staffed > _RESTART_SECONDS:
+                raise SweepError(
+                    "the local workers died and did not come back. Finished cells are stored; "
+                    "run the same command again to go on"
+                )
         # An autoscaler adds workers only for work that it can see.
         window = (
             max(8 * self._threads, _AUTOSCALER_BACKLOG) if self._elastic else 2 * self._threads + 1
