@@ -1,5 +1,6 @@
 """Reading a TOML config into plain tables."""
 
+import logging
 import re
 import tomllib
 from collections.abc import Mapping
@@ -18,6 +19,8 @@ _SAME_AXIS = {"seed": "seeds", "seeds": "seed", "delta": "tau", "tau": "delta"}
 # A drive letter or a backslash after `file =`, in quotes that treat it as an escape.
 _WINDOWS_PATH = re.compile(r'(?im)^[^#\n]*\bfile\s*=\s*"([^"\n]*\\[^"\n]*)"')
 
+log = logging.getLogger("sweep")
+
 
 def read_config(path: Path, overrides: Mapping[str, Any]) -> dict[str, Any]:
     """The config's sections, after setting each dotted key of `overrides`."""
@@ -33,6 +36,8 @@ def read_config(path: Path, overrides: Mapping[str, Any]) -> dict[str, Any]:
     if len(data) > _LARGEST_CONFIG:
         raise InputError(f"{path} is too large for a config; give the TOML file that names it")
     text = decode_text(data, str(path))
+    if b"\0" not in data and data.decode(errors="ignore").encode() != data:
+        log.warning("%s is not UTF-8, so its code page is guessed; save it as UTF-8", path)
     _refuse_windows_paths(text, path)
     try:
         tables = tomllib.loads(text)

@@ -34,7 +34,7 @@ def operator_schema(kind):
     ]
 
 
-@pytest.mark.parametrize("overlay", ["job", "s3"])
+@pytest.mark.parametrize("overlay", ["job", "service", "s3"])
 def test_manifests_meet_the_schemas(overlay):
     resources = built(overlay)
     pods = [

@@ -107,6 +107,13 @@ def test_axis_values_are_the_ones_users_type(given, values):
     )
 
 
+def test_a_guessed_code_page_earns_a_warning(load, caplog):
+    load(CONFIG)
+    assert not caplog.text
+    load(CONFIG, encoding="cp1250")
+    assert "code page is guessed" in caplog.text
+
+
 def test_tau_sets_delta():
     coords = sweep.Sweep({"tau": [0.3, 0.5], "beta": 2}, topology=STAR).coords
     assert coords["delta"].values.tolist() == [4, 2 / 0.3]

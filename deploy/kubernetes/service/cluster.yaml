@@ -38,7 +38,7 @@ spec:
       containers:
         - name: worker
           image: sis-sweep:0.1.0
-          command: [dask, worker, --nthreads, "1", --name, $(DASK_WORKER_NAME), --no-dashboard]
+          command: [dask, worker, --nthreads, "1", --memory-limit, 2GiB, --name, $(DASK_WORKER_NAME), --no-dashboard]
           resources:
             requests: {cpu: "1", memory: 2Gi}
             limits: {memory: 2Gi}
