@@ -35,6 +35,7 @@ $(VENV)/installed: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) .
 	touch $@
 
-$(VENV)/installed-for-tests: pyproject.toml constraints.txt | $(BIN)/python
-	$(INSTALL) '.[test,lint]'
-	touch $@ $(VENV)/installed
+# Compiling the bytecode of these large tools would take minutes.
+$(VENV)/installed-for-tests: $(VENV)/installed
+	$(INSTALL) '.[test,lint]' --no-compile
+	touch $@

@@ -54,7 +54,9 @@ def _points(estimate: Estimate) -> tuple[Any, Any]:
 def _some(values: Any, errors: Any) -> str:
     if len(values) > 4:
         return f"{values.min():.3g} to {values.max():.3g} (± {errors.max():.1g} at most)"
-    return ", ".join(f"{v:.4g} ± {round(e, 12):.1g}" for v, e in zip(values, errors, strict=True))
+    return ", ".join(
+        f"{v:.{4 if e else 6}g} ± {round(e, 12):.1g}" for v, e in zip(values, errors, strict=True)
+    )
 
 
 def positive(claim: str, difference: Estimate) -> Finding:
