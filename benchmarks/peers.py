@@ -1,9 +1,11 @@
 """Other simulators. Each gives CPU seconds and prevalences, or raises `Absent`."""
 
+import contextlib
 import functools
 import importlib
 import os
 import subprocess
+import sys
 import tempfile
 import time
 from pathlib import Path
@@ -81,7 +83,8 @@ def graph_tool(case: Case) -> tuple[float, Any]:
 
 def _module(name: str) -> Any:
     try:
-        return importlib.import_module(name)
+        with contextlib.redirect_stdout(sys.stderr):  # a greeting would break the table
+            return importlib.import_module(name)
     except ImportError:
         raise Absent(f"{name} (pip install {name.lower()})") from None
 
@@ -112,4 +115,4 @@ def dynsis(case: Case) -> tuple[float, Any]:
     )
     seconds = os.times().children_user - started
     table = np.loadtxt(next(Path(folder).glob("*results.dat")))
-    return seconds, table[table[:, 0] >= 50, 1].mean() / network.nodes
+    return seconds, table[table[:, 0] >= 50, 1].mean()
