@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 import sweep
+from reproduce.network_claims import network_claims
 from reproduce.verdicts import Estimate, Finding, mean, near, positive, zeta
 
 Findings = Iterator[Finding]
@@ -164,6 +165,10 @@ def rates_survival_scale_free(ds: xr.Dataset) -> Findings:
         0.012,
     )
     yield from _survival(ds, "Figs. 5, 6", 32)
+    p = mean((ds["prevalence"] > 0).where(ds["prevalence"].notnull()))
+    for variance, high, low in ((16, "gamma", "lognormal"), (128, "lognormal", "gamma")):
+        gap = p.sel(variance=variance).gap("distribution", high, low)
+        yield positive(f"Fig. 6b: at v = {variance}, p* is higher for {high} than {low}", gap)
 
 
 def rates_survival_er(ds: xr.Dataset) -> Findings:
@@ -181,6 +186,7 @@ def _real_network(
             value,
             value / 1000,
         )
+    yield from network_claims(ds, name)
     y = mean(ds["prevalence"])
     homogeneous, shuffled, original = _scenarios(y.sel(delta=slice(8)), name)
     yield positive("Fig. 9: homogeneous > shuffled", homogeneous.minus(shuffled))
