@@ -1,9 +1,9 @@
 """Getting a Dask client: the user's own, one for a scheduler, or a local cluster."""
 
+import asyncio
 import contextlib
 import importlib.machinery
 import logging
-import signal
 import sys
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from sweep.errors import InputError, SweepError
+from sweep.running.signals import interrupts_masked, signals_deferred
 
 _LOCAL_SETTINGS = {
     # The dispatcher does its own retrying, and can tell the guilty cell from its neighbours.
@@ -87,28 +88,38 @@ def _local(workers: int | None) -> Iterator[Any]:
     from distributed import Client, LocalCluster
 
     with dask.config.set(_LOCAL_SETTINGS), _main_not_rerun(), contextlib.ExitStack() as stack:
-        with _interrupts_held():
-            cluster = LocalCluster(
-                n_workers=workers or CPU_COUNT,
-                threads_per_worker=1,
-                host="127.0.0.1",
-                # Left to itself, the dashboard listens on every interface.
-                dashboard_address="127.0.0.1:0",
-                worker_dashboard_address="127.0.0.1:0",
-                scheduler_kwargs={"dashboard": False},
-                memory_limit=0,
-                silence_logs=logging.CRITICAL,
-            )
-            client = stack.enter_context(Client(stack.enter_context(cluster), set_as_default=False))
         try:
+            with signals_deferred(), interrupts_masked():
+                cluster = LocalCluster(
+                    n_workers=workers or CPU_COUNT,
+                    threads_per_worker=1,
+                    host="127.0.0.1",
+                    # Left to itself, the dashboard listens on every interface.
+                    dashboard_address="127.0.0.1:0",
+                    worker_dashboard_address="127.0.0.1:0",
+                    scheduler_kwargs={"dashboard": False},
+                    memory_limit=0,
+                    silence_logs=logging.CRITICAL,
+                )
+                stack.enter_context(cluster)
+                stack.callback(cluster.sync, _kill_workers, cluster)
+                client = stack.enter_context(Client(cluster, set_as_default=False))
             yield client
-        except BaseException:
-            # A kernel cannot be interrupted, and its result is no longer wanted.
-            for nanny in cluster.workers.values():
-                with contextlib.suppress(AttributeError):
-                    nanny.status = type(nanny.status).closing_gracefully
-                    nanny.process.process.kill()
-            raise
+        finally:
+            with signals_deferred():
+                stack.close()
+
+
+async def _kill_workers(cluster: Any) -> None:
+    """A kernel cannot be interrupted, and a worker holds nothing that is still wanted."""
+
+    async def kill(nanny: Any) -> None:
+        nanny.close_gracefully()  # or it would start another worker
+        with contextlib.suppress(AttributeError, ValueError):  # it has none just now
+            await nanny.process.process.kill()
+        await nanny.close()
+
+    await asyncio.gather(*map(kill, cluster.workers.values()))
 
 
 @contextlib.contextmanager
@@ -121,19 +132,3 @@ def _main_not_rerun() -> Iterator[None]:
         yield
     finally:
         main.__spec__ = spec
-
-
-@contextlib.contextmanager
-def _interrupts_held() -> Iterator[None]:
-    """Processes started meanwhile inherit the mask, so that Ctrl-C reaches the driver alone."""
-    if sys.platform == "win32":
-        yield
-        return
-    from multiprocessing import resource_tracker
-
-    resource_tracker.ensure_running()  # starting it later would lift the mask
-    mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, mask)

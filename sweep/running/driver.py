@@ -97,7 +97,7 @@ def drive(wanted: Sweep | None, store: PathOrUrl, settings: Settings) -> int:
     else:
         planned(location, read_manifest(location), wanted)
     with holding(location) as writer:
-        writer.adopt(wanted)
+        writer.adopt(wanted, settings.mix_schemes)
         load = Workload.of(missing_work(writer.manifest, wanted, location))
         if load.cells + load.undefined == 0:
             return 0

@@ -43,13 +43,15 @@ class Writer:
         self._unwritten: dict[tuple[str, Index], NDArray[Any]] = {}
         self._new_status: set[Index] = set()
 
-    def adopt(self, wanted: Sweep) -> None:
+    def adopt(self, wanted: Sweep, mix_schemes: bool = False) -> None:
         """Create the store, or extend it to hold `wanted`."""
         old = read_manifest(self.location)
         new = planned(self.location, old, wanted)
         if old is None:
             self.put({ROOT: group_document(MARKER)})
             new = new.written_by_this_code()
+        elif not mix_schemes and new.sweep._axes != old.sweep._axes:
+            self._check_scheme(old)
         for position, label in enumerate(new.sweep._axes["topology"]):
             topology = wanted._topologies.get(label)
             if topology is not None and topology.network is not None:
@@ -69,12 +71,8 @@ class Writer:
     def sign(self, mix_schemes: bool) -> None:
         """Note which code is about to add cells."""
         stored = self.manifest
-        if SCHEME_REVISION not in stored.scheme_revisions and not mix_schemes:
-            raise InputError(
-                f"{self.location} was computed with revision {stored.scheme_revisions[-1]} of the "
-                f"numerical schemes, and this is revision {SCHEME_REVISION}, so a seed may mean "
-                "other random numbers; use a new store, or --mix-schemes to go on regardless"
-            )
+        if not mix_schemes:
+            self._check_scheme(stored)
         if (signed := stored.written_by_this_code()) != stored:
             before, now = stored.versions[-1], current_versions()
             changed = [f"{k} ({v}, now {now[k]})" for k, v in before.items() if now.get(k, v) != v]
@@ -150,6 +148,14 @@ class Writer:
     def delete(self, key: str) -> None:
         self._hold.check()
         self.location.delete(key)
+
+    def _check_scheme(self, stored: Manifest) -> None:
+        if SCHEME_REVISION not in stored.scheme_revisions:
+            raise InputError(
+                f"{self.location} was computed with revision {stored.scheme_revisions[-1]} of the "
+                f"numerical schemes, and this is revision {SCHEME_REVISION}, so a seed may mean "
+                "other random numbers; use a new store, or --mix-schemes to go on regardless"
+            )
 
     def _buffered(self, array: ChunkedArray, index: Index) -> NDArray[Any]:
         if (array.name, index) not in self._unwritten:

@@ -1,5 +1,6 @@
 """Each store, however its run was disturbed, must equal an undisturbed one."""
 
+import contextlib
 import os
 import signal
 
@@ -33,6 +34,14 @@ def hmf(case, original=degree_classes.hmf):
 
 degree_classes.hmf = hmf
 """
+# The first worker to start stops the driver, whose cluster is then half built.
+STOP_THE_DRIVER = """
+import contextlib, os, signal
+
+with contextlib.suppress(FileExistsError):
+    os.mkdir("stopped")
+    os.kill(os.getppid(), signal.SIGTERM)
+"""
 
 
 @pytest.fixture(scope="module")
@@ -52,8 +61,13 @@ def processes(tmp_path):
         yield processes
 
 
-def workers(driver):
-    return sum(bool(child.net_connections()) for child in driver.children())
+def in_session_of(driver):
+    found = []
+    for process in psutil.process_iter():
+        with contextlib.suppress(OSError, psutil.Error):
+            if os.getsid(process.pid) == driver.pid and process.status() != psutil.STATUS_ZOMBIE:
+                found.append(process)
+    return found
 
 
 def finished(store):
@@ -94,19 +108,24 @@ def test_losing_the_driver_a_worker_and_the_scheduler(processes, tmp_path, expec
 def test_a_local_cluster_stays_on_loopback_and_stops_on_signals(processes, tmp_path, expected):
     store = tmp_path / "c.zarr"
     (tmp_path / "gate").touch()
-    gated = {"DASK_DISTRIBUTED__WORKER__PRELOAD": '["inject.py"]'}
-    for stop in (signal.SIGINT, signal.SIGTERM):
-        driver = processes.start("sweep", "run", "c.toml", "--workers", 2, **gated)
-        family = psutil.Process(driver.pid)
-        wait_for(lambda family=family: finished(store) and workers(family) == 2)
-        children = family.children()
-        sockets = [
-            s for p in [family, *children] for s in p.net_connections() if s.status == "LISTEN"
-        ]
-        assert {s.laddr.ip for s in sockets} == {"127.0.0.1"}
-        (os.killpg if stop == signal.SIGINT else os.kill)(driver.pid, stop)
+    (tmp_path / "stop.py").write_text(STOP_THE_DRIVER)
+
+    def start(preload):
+        environment = {"DASK_DISTRIBUTED__WORKER__PRELOAD": f'["{preload}"]'}
+        return processes.start("sweep", "run", "c.toml", "--workers", 2, **environment)
+
+    def assert_stops_cleanly(driver):
         output = ends(driver, 130)
         assert "Traceback" not in output, output
+        wait_for(lambda: not in_session_of(driver), 30)
+
+    assert_stops_cleanly(start("stop.py"))
+    driver = start("inject.py")
+    wait_for(lambda: finished(store) and list(tmp_path.glob("waiting-*")))
+    sockets = [s for p in in_session_of(driver) for s in p.net_connections()]
+    assert {s.laddr.ip for s in sockets if s.status == "LISTEN"} == {"127.0.0.1"}
+    os.killpg(driver.pid, signal.SIGINT)
+    assert_stops_cleanly(driver)
     (tmp_path / "script.py").write_text("import sweep\nsweep.resume('c.zarr', workers=2)\n")
     ends(processes.start("python", "script.py"))
     xr.testing.assert_identical(sweep.open(store), expected)

@@ -147,8 +147,10 @@ def test_schemes_are_mixed_only_when_asked(store, monkeypatch):
     run(small(), store)
     for module in (manifest, writer):
         monkeypatch.setattr(module, "SCHEME_REVISION", 99)
+    before = files(store)
     with pytest.raises(sweep.InputError, match="--mix-schemes"):
         run(small(seeds=3), store)
+    assert files(store) == before
     found = sweep.run(small(seeds=3), store, progress=False, mix_schemes=True)
     assert found.attrs["scheme_revisions"][1:] == [99]
 
