@@ -21,6 +21,7 @@ def main(
     seeds: Annotated[int | None, typer.Option(help="At most this many seeds.")] = None,
     airline: Annotated[Path | None, typer.Option(help="A local routes.dat.")] = None,
     coauthors: Annotated[Path | None, typer.Option(help="The cond-mat-2005 network.")] = None,
+    workers: Annotated[int | None, typer.Option(help="Processes; by default all cores.")] = None,
     output: Path = Path("results"),
 ) -> None:
     files = {name: path for name, path in (("airline", airline), ("coauthors", coauthors)) if path}
@@ -31,15 +32,18 @@ def main(
     for study in chosen:
         try:
             ds = sweep.run(
-                load(study, _QUICK_SEEDS if quick else seeds, files), output / f"{study}.zarr"
+                load(study, _QUICK_SEEDS if quick else seeds, files),
+                output / f"{study}.zarr",
+                workers=workers,
             )
         except sweep.SweepError as error:
             print(f"{study} is skipped: {error}", file=sys.stderr)
             skipped = True
             continue
         sweep.report(ds, output / f"{study}.html")
+        count = ds.sizes["seed"]
         print(
-            f"\n### `{study}` ({ds.sizes['seed']} seeds)\n\n"
+            f"\n### `{study}` ({count} seed{'s' * (count > 1)})\n\n"
             "| Claim | Ours | Verdict |\n|---|---|---|"
         )
         for finding in findings(study, ds):

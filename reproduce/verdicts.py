@@ -1,29 +1,49 @@
 """Judging a claim against estimates with standard errors."""
 
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
+from scipy.special import ndtr, stdtrit
+
+from sweep.analysis.intervals import student
+
+_SUPPORT, _REFUTATION = 2, 3  # normal deviates
+REPRODUCED, NOT_REPRODUCED, UNDECIDED = "reproduced", "not reproduced", "too close to call"
 
 
 class Estimate(NamedTuple):
     value: Any
     stderr: Any
+    samples: Any = np.inf  # behind the standard error
 
     def sel(self, **choice: Any) -> "Estimate":
-        return Estimate(self.value.sel(choice, drop=True), self.stderr.sel(choice, drop=True))
+        return Estimate(*(part.sel(choice, drop=True) for part in self))
+
+    def where(self, kept: xr.DataArray) -> "Estimate":
+        """Just those points, as a flat list."""
+        *parts, kept = xr.broadcast(*self, kept)
+        return Estimate(*(part.values[kept.values] for part in parts))
 
     def minus(self, other: "Estimate") -> "Estimate":
         """As if independent, which overstates the error where the two share networks."""
-        return Estimate(self.value - other.value, np.hypot(self.stderr, other.stderr))
+        return Estimate(
+            self.value - other.value,
+            np.hypot(self.stderr, other.stderr),
+            np.minimum(self.samples, other.samples),
+        )
 
     def gap(self, dim: str, high: Any, low: Any) -> "Estimate":
         return self.sel(**{dim: high}).minus(self.sel(**{dim: low}))
 
     def falls(self, dim: str) -> "Estimate":
         """The drop from each value of an axis to the next."""
-        earlier = Estimate(*(part.shift({dim: 1}) for part in self))
-        return earlier.minus(self)
+        earlier, later = (
+            Estimate(*(part.isel({dim: span}).drop_vars(dim) for part in self))
+            for span in (slice(-1), slice(1, None))
+        )
+        return earlier.minus(later)
 
 
 class Finding(NamedTuple):
@@ -32,45 +52,65 @@ class Finding(NamedTuple):
     verdict: str
 
 
-def mean(values: xr.DataArray) -> Estimate:
-    values = values.squeeze(
-        [d for d, n in values.sizes.items() if n == 1 and d != "seed"], drop=True
-    )
-    count = values.count("seed")
-    return Estimate(values.mean("seed"), values.std("seed") / np.sqrt((count - 1).where(count > 1)))
+Findings = Iterator[Finding]
 
 
-def zeta(stats: xr.Dataset) -> Estimate:
+def mean(values: xr.DataArray, over: str = "seed") -> Estimate:
+    values = values.squeeze([d for d, n in values.sizes.items() if n == 1 and d != over], drop=True)
+    count = values.count(over)
+    stderr = values.std(over) / np.sqrt((count - 1).where(count > 1))
+    return Estimate(values.mean(over), stderr, count)
+
+
+def zeta(stats: xr.Dataset, seeds: int) -> Estimate:
     stats = stats.sel({"method": "nimfa"}).squeeze(drop=True)
-    return Estimate(stats["zeta"], (stats["zeta_high"] - stats["zeta"]) / 1.96)
+    count = xr.full_like(stats["zeta"], seeds)
+    return Estimate(stats["zeta"], (stats["zeta_high"] - stats["zeta"]) / student(count), count)
 
 
-def _points(estimate: Estimate) -> tuple[Any, Any]:
-    values, errors = (np.ravel(part) for part in np.broadcast_arrays(*estimate))
-    known = np.isfinite(values + errors)
-    return values[known], errors[known]
+def _measured(estimate: Estimate) -> tuple[Estimate, str]:
+    """The points that have a value, and a remark on the others."""
+    parts = [np.ravel(part).astype(float) for part in np.broadcast_arrays(*estimate)]
+    known = np.isfinite(parts[0] + parts[1])
+    remark = "" if known.all() else f", and {(~known).sum()} more without a value"
+    return Estimate(*(part[known] for part in parts)), remark
 
 
-def _some(values: Any, errors: Any) -> str:
+def _exceeds(values: Any, points: Estimate, deviates: float) -> int:
+    """How many values are as surely above 0 as that many normal deviates, by Student's t."""
+    return int((values > stdtrit(points.samples - 1, ndtr(deviates)) * points.stderr).sum())
+
+
+def _some(points: Estimate) -> str:
+    values, errors, _ = points
     if len(values) > 4:
-        return f"{values.min():.3g} to {values.max():.3g} (± {errors.max():.1g} at most)"
+        spread = f" (± {errors.max():.1g} at most)" if errors.max() > 1e-12 else ""
+        return f"{values.min():.3g} to {values.max():.3g}{spread}"
     return ", ".join(
-        f"{v:.{4 if e else 6}g} ± {round(e, 12):.1g}" for v, e in zip(values, errors, strict=True)
+        f"{v:.4g} ± {e:.1g}" if e > 1e-12 else f"{v:.6g}"
+        for v, e in zip(values, errors, strict=True)
     )
 
 
-def positive(claim: str, difference: Estimate) -> Finding:
-    """Reproduced if every difference is two standard errors above 0; not, if any is three below."""
-    values, errors = _points(difference)
-    above, below = int((values > 2 * errors).sum()), int((values < -3 * errors).sum())
-    verdict = "reproduced" if above == len(values) > 0 else "too close to call"
-    ours = f"difference {_some(values, errors)}; {above} of {len(values)} for, {below} against"
-    return Finding(claim, ours, "not reproduced" if below else verdict)
+def positive(claim: str, difference: Estimate, mostly: bool = False) -> Finding:
+    """Whether every difference is above 0; or `mostly`, more than half of them."""
+    points, remark = _measured(difference)
+    count = len(points.value)
+    above = _exceeds(points.value, points, _SUPPORT)
+    below = _exceeds(-points.value, points, _REFUTATION)
+    needed = max(1, count // 2 + 1 if mostly else count)
+    refuted = below > max(0, count - needed)
+    verdict = REPRODUCED if above >= needed else NOT_REPRODUCED if refuted else UNDECIDED
+    ours = f"difference {_some(points)}; {above} of {count} for, {below} against{remark}"
+    return Finding(claim, ours, verdict)
 
 
 def near(claim: str, estimate: Estimate, published: Any, allowance: Any) -> Finding:
-    """Reproduced if every value is within the allowance; not, if any is three errors beyond it."""
-    excess, errors = _points(Estimate(abs(estimate.value - published) - allowance, estimate.stderr))
-    verdict = "reproduced" if len(excess) and (excess <= 0).all() else "too close to call"
-    ours = f"{_some(*_points(estimate))}; {(excess <= 0).sum()} of {len(excess)} within"
-    return Finding(claim, ours, "not reproduced" if (excess > 3 * errors).any() else verdict)
+    """Whether every value is within the allowance."""
+    excess, remark = _measured(estimate._replace(value=abs(estimate.value - published) - allowance))
+    count, within = len(excess.value), int((excess.value <= 0).sum())
+    refuted = _exceeds(excess.value, excess, _REFUTATION)
+    verdict = REPRODUCED if within == count > 0 else NOT_REPRODUCED if refuted else UNDECIDED
+    return Finding(
+        claim, f"{_some(_measured(estimate)[0])}; {within} of {count} within{remark}", verdict
+    )

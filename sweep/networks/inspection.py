@@ -33,8 +33,7 @@ def inspect(file: str | Path, **options: Any) -> dict[str, Any]:
     sizes = np.bincount(component_labels(network))
     radius = _largest_eigenvalue(network, None)
     is_uniform = weights.min() == weights.max()
-    products = network.degrees[network.source] * network.degrees[network.target]
-    distinct, group = np.unique(products, return_inverse=True)
+    alpha, alpha_over_links = degree_exponents(network, weights)
     return {
         "file": str(file),
         "format": reading.format,
@@ -50,13 +49,21 @@ def inspect(file: str | Path, **options: Any) -> dict[str, Any]:
         "isolated_nodes": int(np.count_nonzero(network.degrees == 0)),
         "degree": _spread(network.degrees) | {"variance": float(network.degrees.var())},
         "weight": _spread(weights) | {"variance_at_mean_1": float(rates.var())},
-        "alpha": _log_slope(distinct, np.bincount(group, weights) / np.bincount(group)),
+        "alpha": alpha,
         "alpha_fit": ALPHA_FIT,
-        "alpha_over_links": _log_slope(products, weights),
+        "alpha_over_links": alpha_over_links,
         "spectral_radius": radius,
         "threshold": 1 / (radius if is_uniform else _largest_eigenvalue(network, rates)),
         "notes": list(reading.notes),
     }
+
+
+def degree_exponents(network: Network, weights: NDArray[Any]) -> tuple[float | None, float | None]:
+    """α in w ∝ (d_i d_j)^α: fitted over the distinct products, and over all links."""
+    products = network.degrees[network.source] * network.degrees[network.target]
+    distinct, group = np.unique(products, return_inverse=True)
+    means = np.bincount(group, weights) / np.bincount(group)
+    return _log_slope(distinct, means), _log_slope(products, weights)
 
 
 def _file_options(options: dict[str, Any]) -> FileOptions:

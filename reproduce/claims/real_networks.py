@@ -1,12 +1,13 @@
-"""What Rates says of its two real networks' degrees and weights."""
-
-from collections.abc import Iterator
+"""What Qu & Wang say of their two real networks' degrees and weights."""
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 from scipy import stats
 
-from reproduce.verdicts import Estimate, Finding, near, positive
+from reproduce.verdicts import Estimate, Finding, Findings, near, positive
+from sweep.networks.inspection import degree_exponents
+from sweep.networks.network import Network
 from sweep.store.reading import stored_sweep
 
 # The slope of the degrees, the range of the rates, and the family that the rates follow.
@@ -16,11 +17,20 @@ _PUBLISHED = {
 }
 
 
-def network_claims(ds: xr.Dataset, name: str) -> Iterator[Finding]:
-    slope, extremes, family = _PUBLISHED[name]
+def _stored(ds: xr.Dataset, name: str) -> tuple[Network, NDArray[np.float64]]:
     network = stored_sweep(ds.encoding["store"])._topologies[name].network
     assert network is not None and network.weights is not None
-    rates = network.weights / network.weights.mean()
+    return network, network.weights / network.weights.mean()
+
+
+def degree_correlation(ds: xr.Dataset) -> Finding:
+    alpha, _ = degree_exponents(*_stored(ds, "airline"))
+    return near("§4: the airline's α is 0.14 (± 0.01)", Estimate(alpha, 0), 0.14, 0.01)
+
+
+def network_claims(ds: xr.Dataset, name: str) -> Findings:
+    slope, extremes, family = _PUBLISHED[name]
+    network, rates = _stored(ds, name)
     found = Estimate(np.array([rates.min(), rates.max()]), 0)
     yield near(
         f"Table 5.1: rates span {extremes} (± 0.1%)", found, extremes, np.divide(extremes, 1000)
