@@ -142,10 +142,13 @@ class InfectedOnlyRun:
             self.extinction_time[:] = self._epidemic.state["time"]
         return areas
 
-    def _time_infected(self, now: float) -> Array:
-        closed = self._epidemic.time_infected
+    @property
+    def infected(self) -> Array:
         bits = np.unpackbits(self._epidemic.infected.view(np.uint8), bitorder="little")
-        return np.asarray(closed + now * bits[: len(closed)])
+        return bits[: len(self._epidemic.time_infected)].view(bool)
+
+    def _time_infected(self, now: float) -> Array:
+        return np.asarray(self._epidemic.time_infected + now * self.infected)
 
 
 @inline

@@ -100,6 +100,9 @@ def steady_state(
             may_cycle.append(which)
     for group, real in lane_groups(np.array(may_cycle, int)):
         _follow_cycles(chain, group, set(range(real)), initial * problem.start(group), state)
+    certain = (chain.deltas == 1) & (chain.betas == 1) & chain.reinfection
+    for which in np.flatnonzero(certain).tolist():
+        state.add(which, initial * _lone_pairs(chain, which))
     for which in np.flatnonzero(chain.deltas == 0).tolist():
         # Nobody recovers: whoever can be reached ends infected, and the rest keep their start.
         reached = chain.exposure(
@@ -107,6 +110,15 @@ def steady_state(
         )
         state.set(which, np.where(reached[:, 0] > 0, 1, initial), True)
     return state
+
+
+def _lone_pairs(chain: Chain, which: int) -> Array:
+    """The units of lone links, which at their threshold hand an infection to and fro for ever."""
+    sizes = np.diff(chain.components)
+    reached = chain.step(np.full((chain.size, FLOAT_LANES), 0.5), np.full(FLOAT_LANES, which))
+    unchanged = np.abs(reached[:, 0] - 0.5) < 1e-12
+    whole = np.logical_and.reduceat(unchanged, chain.components[:-1].astype(np.int64))
+    return np.asarray(whole.repeat(sizes))
 
 
 def _follow_cycles(

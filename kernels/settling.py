@@ -55,7 +55,8 @@ def settle(
             nodes = np.empty_like(window.nodes) if nodes is None else nodes
             nodes[undecided] = window.nodes[undecided] * alive[undecided, None]
         undecided &= alive & (drift > DRIFT_LIMIT) & check_drift
-        if not undecided.any():
+        # A trajectory goes through the same windows whether or not another value drifts.
+        if not undecided.any() and now >= last_time:
             break
     if last_time > now:
         run.observe(now, last_time - now, np.ones(values, bool))

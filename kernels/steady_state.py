@@ -37,6 +37,11 @@ class SteadyState:
         if self.nodes is not None:
             self.nodes[which] = probabilities
 
+    def add(self, which: int, probabilities: Array) -> None:
+        self.prevalence[which] += np.average(probabilities, weights=self.shares)
+        if self.nodes is not None:
+            self.nodes[which] += probabilities
+
     def fill(
         self,
         problem: Problem,

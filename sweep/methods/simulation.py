@@ -42,8 +42,19 @@ def quasistationary(case: Case) -> Outcome:
         mean = settled.prevalence
         spread = np.maximum(run.mean_square - mean**2, 0)
         outcome = _outcome(case, settled) | {"susceptibility": case.network.nodes * spread / mean}
+        outcome["unsettled"] = settled.drifting | (not run.infected[_strongest_part(case)].any())
         parts.append(([k], outcome))
     return _joined(parts)
+
+
+def _strongest_part(case: Case) -> Array:
+    """The nodes of the components with the lowest threshold, where an epidemic should outlast."""
+    layout = case.contagion.live[0]
+    if len(layout.components) == 2 or case.beta == 0:
+        return np.ones(case.network.nodes, bool)
+    radii = case.contagion.radii
+    strongest = radii >= radii.max() * (1 - 1e-9)
+    return np.asarray(strongest.repeat(np.diff(layout.components))[layout.position])
 
 
 def discrete(case: Case) -> Outcome:
@@ -82,9 +93,12 @@ def _infected_only_runs(
         case.network.source, case.network.target, case.contagion.rates * case.beta,
         case.contagion.strengths * case.beta,
     )  # fmt: skip
-    infected = case.initially_infected()
-    span = case.process.burn_in + case.process.duration
-    lifetime = span if purpose is Purpose.QUASISTATIONARY else None
+    if purpose is Purpose.QUASISTATIONARY:
+        # A run only ever jumps to its own past, so it would never find a part that starts healthy.
+        infected = np.ones(case.network.nodes, bool)
+        lifetime = case.process.burn_in + case.process.duration
+    else:
+        infected, lifetime = case.initially_infected(), None
     for k in points:
         run = infected_only.InfectedOnlyRun(
             contacts, infected, float(case.deltas[k]), case.times, case.record_nodes,

@@ -191,7 +191,12 @@ class SmallWorld(Regular):
             )
 
     def _links(self, rng: np.random.Generator) -> Pairs:
-        return _from_igraph("Watts_Strogatz", rng, 1, self.nodes, self.degree // 2, self.rewiring)
+        from kernels.rewiring import rewire
+
+        ring, kept = np.arange(self.nodes, dtype=np.int32), self.degree // 2
+        far_ends = (ring[:, None] + ring[1 : kept + 1]) % self.nodes
+        rewire(far_ends, self.rewiring, rng)
+        return ring.repeat(kept), far_ends.ravel()
 
 
 class BarabasiAlbert(NetworkModel):

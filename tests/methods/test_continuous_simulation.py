@@ -105,6 +105,28 @@ def test_quasistationary_agrees_with_exact():
     assert_mean(runs.susceptibility.sel(delta=2), chi)
 
 
+def test_quasistationary_finds_the_component_that_lasts_or_says_that_it_did_not():
+    clique_and_dust = np.pad(1 - np.eye(6), (0, 14))
+    grid = {"delta": [1, 30], "seeds": 30}
+    runs = sweep.simulate(clique_and_dust, "quasistationary", nodes=True, **grid).squeeze()
+    exact = sweep.solve(clique_and_dust, "exact", delta=1).prevalence.item()
+    assert_mean(runs.prevalence.sel(delta=1), exact)
+    trapped = runs.node_prevalence.isel(node=slice(6)).sum("node") == 0
+    assert trapped.any()
+    assert (runs.status.values[trapped] == 4).all()
+
+
+def test_a_trajectory_past_the_window_ignores_the_other_deltas():
+    network = {"model": "er", "nodes": 300, "mean_degree": 4}
+    grid = {"seeds": 40, "trajectory": [120, 150, 180]}
+    whole = sweep.simulate(network, delta=np.arange(1, 4.1, 0.5), **grid)
+    assert (whole.window_start > 50).any()
+    alone = sweep.simulate(network, delta=1, **grid)
+    np.testing.assert_array_equal(
+        alone.trajectory.squeeze(), whole.trajectory.sel(delta=1).squeeze()
+    )
+
+
 def test_one_run_is_monotone_in_delta():
     runs = sweep.simulate(ER, delta=np.linspace(0.1, 4, 30), seeds=3, variance=1, settle=False)
     assert (runs.prevalence.diff("delta") <= 0).all()

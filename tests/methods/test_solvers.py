@@ -241,3 +241,15 @@ def test_a_solver_that_misses_its_tolerance_is_unsettled(monkeypatch):
     found = sweep.solve(HUBS, delta=[1, 0.9999 / 0.1213696169])
     assert found.status.values.tolist() == [1, 4]
     assert found.prevalence.notnull().all()
+
+
+@pytest.mark.parametrize("method", ["mmca", "nphmf"])
+def test_certain_infection_and_recovery_leave_a_lone_link_as_it_starts(method):
+    triangle_and_link = np.zeros((6, 6))
+    triangle_and_link[[0, 1, 2, 3], [1, 2, 0, 4]] = 1
+    found = sweep.solve(
+        triangle_and_link + triangle_and_link.T, method, time="discrete", beta=1, delta=1,
+        reinfection=True, trajectory=[200],
+    )  # fmt: skip
+    assert found.prevalence.item() == pytest.approx((3 + 2 * 0.1) / 6)
+    assert found.prevalence.item() == pytest.approx(found.trajectory.item())

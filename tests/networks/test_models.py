@@ -49,6 +49,23 @@ def test_degrees_of_the_fixed_shapes():
     assert draw("barabasi-albert").degrees.min() == 3
 
 
+@pytest.mark.statistical
+@pytest.mark.parametrize("rewiring", [0.01, 0.5, 1])
+def test_small_worlds_move_one_end_of_the_stated_share_of_links(rewiring):
+    nodes = 100_000 * SAMPLES
+    network = draw("small-world", nodes=nodes, rewiring=rewiring)
+    span = network.target - network.source
+    moved = np.minimum(span, nodes - span) > 2
+    landing_on_the_ring = 4 / nodes
+    error = np.sqrt((rewiring * (1 - rewiring) + landing_on_the_ring) / network.links)
+    assert abs(moved.mean() - rewiring) < 4 * error + landing_on_the_ring
+    assert network.degrees.min() == 2
+
+
+def test_a_full_small_world_stays_complete():
+    assert set(draw("small-world", nodes=5, rewiring=1).degrees) == {4}
+
+
 def test_scale_free_cutoffs_and_mean_degrees():
     model = MODELS["scale-free"]
     assert model(nodes=1000).cutoff == 100
