@@ -10,7 +10,7 @@ import numpy as np
 
 from sweep.methods.case import Case, Contagion, Draw
 from sweep.methods.process import Process
-from sweep.networks.rates import Purpose, RateSetting, Streams, link_rates
+from sweep.networks.rates import RateSetting, Streams, link_rates
 from sweep.spec.topology import read_topologies
 
 SHARED = Path(os.environ.get("SWEEP_SHARED", Path(__file__).parents[2] / "shared"))
@@ -29,10 +29,7 @@ def cases(
     """Makes cases on one network and its rates, with nothing else prepared."""
     source = read_topologies({"network": topology}, Path())["network"]
     streams = Streams(source.key, seed)
-    network = (
-        source.model.draw(streams.generator(Purpose.NETWORK)) if source.model else source.network
-    )
-    assert network is not None
+    network = source.drawn(seed)
     rates = link_rates(network, RateSetting("lognormal", variance, 0, False), streams)
     points = [np.array(axis, float, ndmin=1) for axis in np.broadcast_arrays(betas, deltas)]
     settings = Process(settle=False, **process)

@@ -19,9 +19,12 @@ class DamagedStore(SweepError):
         super().__init__(f"{store} is damaged at {key}; run `sweep verify --repair {store}`")
 
 
-def unknown(kind: str, given: object, choices: Iterable[object]) -> str:
+def unknown(kind: str, given: object, choices: Iterable[object], advice: str = "") -> str:
     """Say that `given` is no known `kind`, and name the nearest choice or else all of them."""
     names = [str(choice) for choice in choices]
     nearest = difflib.get_close_matches(str(given).lower(), names, n=1, cutoff=0.7)
-    fix = f"did you mean `{nearest[0]}`?" if nearest else f"choose from {', '.join(names)}"
+    if nearest:
+        fix = f"did you mean `{nearest[0]}`?" + f" ({advice})" * bool(advice)
+    else:
+        fix = advice or f"choose from {', '.join(names)}"
     return f"unknown {kind} `{given}`; {fix}"

@@ -19,14 +19,18 @@ def _plain(name: object) -> str:
 
 
 def spelled(
-    kind: str, given: object, names: Iterable[str], aliases: Mapping[str, str] | None = None
+    kind: str,
+    given: object,
+    names: Iterable[str],
+    aliases: Mapping[str, str] | None = None,
+    advice: str = "",
 ) -> str:
-    """The one of `names` that `given` spells."""
+    """The one of `names` that `given` spells. A refusal gives `advice`, if any, for the choices."""
     names = list(names)
     known = {_plain(alias): name for alias, name in (aliases or {}).items() if name in names}
     known |= {_plain(name): name for name in names}
     if not isinstance(given, str) or _plain(given) not in known:
-        raise InputError(unknown(kind, given, names))
+        raise InputError(unknown(kind, given, names, advice))
     return known[_plain(given)]
 
 
@@ -77,6 +81,10 @@ def shown(value: object) -> str:
         return f"{value:.12g}"
     text = f'"{value}"' if isinstance(value, str) else str(value)
     return text if len(text) <= 80 else text[:77] + "..."
+
+
+def unquoted(value: object) -> str:
+    return value if isinstance(value, str) else shown(value)
 
 
 def _no_flag(value: Any) -> Any:

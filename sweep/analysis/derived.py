@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
-from sweep.analysis.selection import Source, dataset, one_method, variable
+from sweep.analysis.selection import RUNS, Source, dataset, one_method, variable
 from sweep.analysis.summary import summarize
 from sweep.errors import InputError
 from sweep.section import spelled
@@ -48,7 +48,7 @@ def susceptibility_threshold(ds: Source) -> xr.DataArray:
         square, linear, _ = np.polyfit(deltas[near], curve[near], 2)
         return float(-linear / (2 * square))
 
-    mean = data["susceptibility"].mean("seed").compute()
+    mean = variable(data, "susceptibility", RUNS).mean("seed").compute()
     critical = xr.apply_ufunc(peak, mean, input_core_dims=[["delta"]], vectorize=True)
     threshold: xr.DataArray = data.coords.get("beta", 1.0) / critical
     return threshold.rename("threshold").assign_attrs(long_name="critical effective infection rate")

@@ -1,8 +1,10 @@
 """A summary as a table, CSV or NetCDF, and files written whole or not at all."""
 
 import contextlib
+import json
 import re
 from collections.abc import Iterator
+from hashlib import sha256
 from pathlib import Path
 
 import pandas as pd
@@ -10,6 +12,7 @@ import xarray as xr
 
 from sweep.analysis.selection import label
 from sweep.errors import InputError
+from sweep.methods.table import CONDITIONED
 
 # What a spreadsheet would take for a formula, a number, a date or a truth value.
 _NOT_TEXT = re.compile(
@@ -70,6 +73,8 @@ def table(stats: xr.Dataset) -> str:
     columns["seeds"] = [f"{a:.0f}" if a == b else f"{a:.0f}-{b:.0f}" for a, b in spans]
     key = "mean prevalence ± its standard error; ζ is the relative error against simulation"
     key += "; * includes unsettled cells" * bool(frame["unsettled"].any())
+    if "simulation" in methods and (conditioned := [m for m in CONDITIONED if m in methods]):
+        key += f"\nunlike simulation, conditioned on survival: {', '.join(conditioned)}"
     return "\n".join(filter(None, [heading, pd.DataFrame(columns).to_string(index=False), key]))
 
 
@@ -77,6 +82,9 @@ def save(stats: xr.Dataset, output: Path) -> None:
     kind = output.suffix.lower()
     if kind not in (".csv", ".nc"):
         raise InputError(f"cannot tell the format of {output}; end it in .csv or .nc")
+    networks = json.loads(stats.attrs.get("network_hashes", "{}")).values()
+    if networks and output.is_file() and sha256(output.read_bytes()).hexdigest() in networks:
+        raise InputError(f"{output} is this sweep's network file; choose another --output")
     stats = stats.compute()
     with replacing(output) as path:
         if kind == ".nc":

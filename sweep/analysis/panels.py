@@ -52,43 +52,55 @@ def named(dim: Any, value: Any) -> str:
     return text if isinstance(value, str) else f"{SYMBOLS.get(dim, dim)} = {text}"
 
 
-def panels(figure: Figure, data: xr.Dataset, inside: list[Any]) -> Iterator[tuple[Any, xr.Dataset]]:
-    """Axes and their data, which keeps only the dimensions `inside`."""
-    outer = [dim for dim in data.sizes if dim not in inside]
-    varied = [dim for dim in outer if data.sizes[dim] > 1]
-    if (count := math.prod(data.sizes[dim] for dim in varied)) > MOST_PANELS:
-        raise InputError(
-            f"that would be {count} panels; choose values of "
-            f"{', '.join(map(str, varied))} with --sel"
-        )
-    columns = 2 if count == 4 else min(count, 3)
-    rows = math.ceil(count / columns)
-    figure.set_size_inches(max(6.0, _PANEL[0] * columns), _PANEL[1] * rows + 1.2)
-    for k, place in enumerate(itertools.product(*(range(data.sizes[dim]) for dim in outer))):
-        axes, part = (
-            figure.add_subplot(rows, columns, k + 1),
-            data.isel(dict(zip(outer, place, strict=True))),
-        )
-        title = ", ".join(named(dim, part[dim].item()) for dim in varied)
-        axes.set_title(textwrap.fill(title, 44), fontsize=10)
-        axes.grid(alpha=0.25)
-        yield axes, part
+class Sheet:
+    """A figure being drawn. A narrow one, for a phone, has its panels one above another."""
 
+    def __init__(self, narrow: bool) -> None:
+        self.figure = Figure(layout="constrained", dpi=110)
+        self._narrow = narrow
 
-def finish(figure: Figure, title: str) -> Figure:
-    """Add the title, and one legend below the panels."""
-    entries = {
-        text: handle
-        for axes in figure.axes
-        for handle, text in zip(*axes.get_legend_handles_labels(), strict=True)
-    }
-    width, height = figure.get_size_inches()
-    if entries:
-        columns = max(1, min(len(entries), int(width / (0.7 + 0.085 * max(map(len, entries))))))
-        figure.legend(
-            entries.values(), entries, loc="outside lower center", ncols=columns, frameon=False
-        )
-        figure.set_size_inches(width, height + 0.22 * (len(entries) // columns))
-    if title:
-        figure.suptitle(textwrap.fill(literal(title), int(10 * width)))
-    return figure
+    def axes(self, count: int) -> list[Any]:
+        columns = 1 if self._narrow else 2 if count == 4 else min(count, 3)
+        rows = math.ceil(count / columns)
+        width = _PANEL[0] if self._narrow else max(6.0, _PANEL[0] * columns)
+        self.figure.set_size_inches(width, _PANEL[1] * rows + 1.2)
+        made = [self.figure.add_subplot(rows, columns, k + 1) for k in range(count)]
+        for axes in made:
+            axes.grid(alpha=0.25)
+        return made
+
+    def panels(self, data: xr.Dataset, inside: list[Any]) -> Iterator[tuple[Any, xr.Dataset]]:
+        """Axes and their data, which keeps only the dimensions `inside`."""
+        outer = [dim for dim in data.sizes if dim not in inside]
+        varied = [dim for dim in outer if data.sizes[dim] > 1]
+        if (count := math.prod(data.sizes[dim] for dim in varied)) > MOST_PANELS:
+            raise InputError(
+                f"that would be {count} panels; choose values of "
+                f"{', '.join(map(str, varied))} with --sel"
+            )
+        places = itertools.product(*(range(data.sizes[dim]) for dim in outer))
+        for axes, place in zip(self.axes(count), places, strict=True):
+            part = data.isel(dict(zip(outer, place, strict=True)))
+            title = ", ".join(named(dim, part[dim].item()) for dim in varied)
+            axes.set_title(textwrap.fill(title, 44), fontsize=10)
+            yield axes, part
+
+    def finished(self, title: str) -> Figure:
+        """With the title, and one legend below the panels."""
+        figure = self.figure
+        entries = {
+            text: handle
+            for axes in figure.axes
+            for handle, text in zip(*axes.get_legend_handles_labels(), strict=True)
+        }
+        width, height = figure.get_size_inches()
+        if entries:
+            fitting = int(width / (0.7 + 0.085 * max(map(len, entries))))
+            columns = max(1, min(len(entries), fitting))
+            figure.legend(
+                entries.values(), entries, loc="outside lower center", ncols=columns, frameon=False
+            )
+            figure.set_size_inches(width, height + 0.22 * (len(entries) // columns))
+        if title:
+            figure.suptitle(textwrap.fill(literal(title), int(10 * width)))
+        return figure

@@ -1,18 +1,28 @@
 """Figures of a sweep. Simulation is drawn as points, and theory as lines."""
 
 import itertools
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import xarray as xr
+from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
-from sweep.analysis.panels import SYMBOLS, TITLES, colours, finish, named, panels
-from sweep.analysis.selection import Source, dataset, label, one_method, select, variable
-from sweep.analysis.summary import summarize
+from sweep.analysis.bands import mean_trajectory, statistic
+from sweep.analysis.panels import SYMBOLS, TITLES, Sheet, colours, named
+from sweep.analysis.selection import (
+    Source,
+    dataset,
+    label,
+    methods_apart,
+    one_method,
+    select,
+    variable,
+    whole,
+)
 from sweep.errors import InputError, unknown
 from sweep.methods.table import METHODS
-from sweep.networks.rates import Purpose, Streams
 from sweep.section import parse
 from sweep.spec.figures import FigureOptions
 from sweep.store.reading import stored_sweep
@@ -31,26 +41,38 @@ def plot(ds: Source, **options: Any) -> Figure:
     axis told by colour, or a heat map's vertical one. `sel` maps axes to the values to keep. There
     are also `title`, `logx` and `logy`. Every other axis with several values makes panels.
     """
+    return draw(whole(dataset(ds)), options)
+
+
+def draw(data: xr.Dataset, options: Mapping[str, Any], narrow: bool = False) -> Figure:
     chosen = parse(FigureOptions, {k: v for k, v in options.items() if v is not None}, "the figure")
-    data = select(dataset(ds), chosen.sel)
+    data = _selected(data, chosen)
     for name in filter(None, (chosen.x, chosen.hue)):
         if name != "prevalence" and name not in data.coords:
             raise InputError(unknown("axis", name, data.coords))
-    figure = Figure(layout="constrained", dpi=110)
-    _KINDS[chosen.kind](figure, data, chosen)
-    for axes in figure.axes:
+    sheet = Sheet(narrow)
+    _KINDS[chosen.kind](sheet, data, chosen)
+    for axes in sheet.figure.axes:
         if axes.get_label() != "<colorbar>":
             axes.set(**{f"{k}scale": "log" for k in "xy" if getattr(chosen, f"log{k}")})
     fixed = [dim for dim in (*_NUMERIC, "topology") if data.sizes.get(dim) == 1]
-    shown = [dim for dim in fixed if data[dim].item() != 0 and chosen.kind != "network"]
+    shown = [dim for dim in fixed if data[dim].item() and chosen.kind != "network"]
     setting = ", ".join(
         f"{SYMBOLS[d]} = " + label(data[d].item()) if d in SYMBOLS else data[d].item()
         for d in shown
     )
-    return finish(
-        figure,
-        f"{chosen.title} ({setting})" if chosen.title and setting else chosen.title or setting,
-    )
+    title = chosen.title
+    return sheet.finished(f"{title} ({setting})" if title and setting else title or setting)
+
+
+def _selected(data: xr.Dataset, options: FigureOptions) -> xr.Dataset:
+    """A figure that compares with the simulation keeps it, whichever methods are chosen."""
+    methods, others = methods_apart(options.sel)
+    data = select(data, others)
+    kept = set(select(data, methods)["method"].values.tolist())
+    if options.y == "zeta" or options.x == "prevalence" or options.kind == "nodes":
+        kept.add("simulation")
+    return data.isel(method=[k for k, name in enumerate(data["method"].values) if name in kept])
 
 
 def longest_axis(data: xr.Dataset, besides: Any = None) -> str:
@@ -73,32 +95,22 @@ def _hue(data: xr.Dataset, options: FigureOptions, along: str) -> str:
     return options.hue or next((dim for dim in several if dim != along), "method")
 
 
-def _statistic(data: xr.Dataset, y: str) -> xr.Dataset:
-    """`y` with `low` and `high`, for the methods that it says something about."""
-    stats = summarize(data).compute()
-    methods = stats["method"].values.tolist()
-    stats["simulated"] = stats["prevalence"].isel(method=0, drop=True) * np.nan
-    if y != "prevalence" or "simulation" in methods:
-        stats["simulated"] = one_method(stats, "simulation")["prevalence"]
-    if y != "prevalence":
-        kept = [k for k, name in enumerate(methods) if (name != "simulation") == (y == "zeta")]
-        if not kept:
-            raise InputError("ζ needs a method besides `simulation`; add one to the sweep")
-        stats = stats.isel(method=kept)
-    error: Any = {
-        "prevalence": stats["stderr"],
-        "survival": np.sqrt(stats["survival"] * (1 - stats["survival"]) / stats["count"]),
-    }.get(y, stats[y] * np.nan)
-    low, high = stats[y] - 1.96 * error, (stats[y] + 1.96 * error).clip(max=1)
-    if y == "zeta":
-        low, high = stats["zeta_low"], stats["zeta_high"]
-    return xr.Dataset(
-        {"y": stats[y], "low": low.clip(min=0), "high": high, "simulated": stats["simulated"]}
-    )
+def _band(axes: Any, places: Any, curve: xr.Dataset, colour: Any, logarithmic: bool) -> None:
+    """A logarithmic axis has no 0, so an interval that reaches it is a line to the panel's foot."""
+    low, high = curve["low"].values, curve["high"].values
+    bottomless = (low <= 0) & (high > 0) & logarithmic
+    axes.fill_between(places, low, high, ~bottomless, color=colour, alpha=0.15, linewidth=0)
+    if bottomless.any():
+        ends = [[(x, 0), (x, y)] for x, y in zip(axes.convert_xunits(places), high, strict=True)]
+        lines = LineCollection(list(itertools.compress(ends, bottomless)), colors=[colour])
+        lines.set(alpha=0.3, linewidth=0.7)
+        axes.add_collection(lines, autolim=False)
 
 
-def _series(figure: Figure, table: xr.Dataset, x: str, along: str, hue: str, y_title: str) -> None:
-    for axes, part in panels(figure, table, [along, hue, "method"]):
+def _series(
+    sheet: Sheet, table: xr.Dataset, x: str, along: str, hue: str, y_title: str, logy: bool
+) -> None:
+    for axes, part in sheet.panels(table, [along, hue, "method"]):
         palette, dashes = colours(part.sizes[hue]), itertools.cycle(_DASHES)
         for m, method in enumerate(part["method"].values.tolist()):
             style: dict[str, Any] = (
@@ -125,9 +137,7 @@ def _series(figure: Figure, table: xr.Dataset, x: str, along: str, hue: str, y_t
                     label=method if hue == "method" else None,
                     **style,
                 )
-                axes.fill_between(
-                    places, curve["low"], curve["high"], color=palette[h], alpha=0.15, linewidth=0
-                )
+                _band(axes, places, curve, palette[h], logy)
         for value, colour in (
             zip(part[hue].values.tolist(), palette, strict=True) if hue != "method" else ()
         ):
@@ -137,29 +147,23 @@ def _series(figure: Figure, table: xr.Dataset, x: str, along: str, hue: str, y_t
         )
 
 
-def _curves(figure: Figure, data: xr.Dataset, options: FigureOptions) -> None:
+def _curves(sheet: Sheet, data: xr.Dataset, options: FigureOptions) -> None:
     x = options.x or longest_axis(data, options.hue)
     if (along := _along(data, x)) == "method":
         raise InputError("`method` cannot be x; methods are told apart by their lines")
     if x == "prevalence":
         one_method(data, "simulation")
-    _series(
-        figure, _statistic(data, options.y), x, along, _hue(data, options, along), TITLES[options.y]
-    )
+    table, hue = statistic(data, options.y), _hue(data, options, along)
+    _series(sheet, table, x, along, hue, TITLES[options.y], options.logy)
 
 
-def _trajectory(figure: Figure, data: xr.Dataset, options: FigureOptions) -> None:
-    paths = variable(data, "trajectory", "`trajectory` under [record]")
-    mean, count = paths.mean("seed"), paths.count("seed")
-    error = 1.96 * np.sqrt(
-        ((paths**2).mean("seed") - mean**2).clip(min=0) / (count - 1).where(count > 1)
-    )
-    table = xr.Dataset({"y": mean, "low": mean - error, "high": mean + error}).compute()
+def _trajectory(sheet: Sheet, data: xr.Dataset, options: FigureOptions) -> None:
+    table = mean_trajectory(data)
     hue = options.hue or ("delta" if data.sizes["delta"] > 1 else _hue(data, options, "time"))
-    _series(figure, table, "time", "time", hue, "infected fraction")
+    _series(sheet, table, "time", "time", hue, "infected fraction", options.logy)
 
 
-def _heatmap(figure: Figure, data: xr.Dataset, options: FigureOptions) -> None:
+def _heatmap(sheet: Sheet, data: xr.Dataset, options: FigureOptions) -> None:
     x = options.x or longest_axis(data, options.hue)
     along = _along(data, x)
     up = options.hue or longest_axis(data, along)
@@ -172,9 +176,9 @@ def _heatmap(figure: Figure, data: xr.Dataset, options: FigureOptions) -> None:
         raise InputError(
             "a heat map needs two numeric axes with several values; give them as x and hue"
         )
-    table = _statistic(data, options.y)[["y"]]
+    table = statistic(data, options.y)[["y"]]
     top = float(table["y"].fillna(0).quantile(0.95 if options.y == "zeta" else 1)) or 1
-    for axes, part in panels(figure, table, [along, up]):
+    for axes, part in sheet.panels(table, [along, up]):
         grid = [
             np.asarray(array.transpose(up, along))
             for array in xr.broadcast(part[x], part[up], part["y"])
@@ -182,20 +186,20 @@ def _heatmap(figure: Figure, data: xr.Dataset, options: FigureOptions) -> None:
         mesh = axes.pcolormesh(*grid, shading="nearest", vmin=0, vmax=top)
         axes.set(xlabel=TITLES[x], ylabel=TITLES[up])
         axes.grid(False)
-    figure.colorbar(
+    sheet.figure.colorbar(
         mesh,
-        ax=figure.axes,
+        ax=sheet.figure.axes,
         label=TITLES[options.y],
         extend="max" if options.y == "zeta" else "neither",
     )
 
 
-def _nodes(figure: Figure, data: xr.Dataset, options: FigureOptions) -> None:
+def _nodes(sheet: Sheet, data: xr.Dataset, options: FigureOptions) -> None:
     """At the first seed, since each seed may have another network."""
     variable(data, "node_prevalence", "nodes = true under [record]")
     step = -(-data.sizes["node"] // _MOST_POINTS)
     table = data[["node_prevalence"]].isel(seed=0, node=slice(None, None, step))
-    for axes, part in panels(figure, table, ["method", "node"]):
+    for axes, part in sheet.panels(table, ["method", "node"]):
         simulated = one_method(part := part.compute(), "simulation")["node_prevalence"]
         others = [name for name in part["method"].values.tolist() if name != "simulation"]
         for name, colour in zip(others, colours(len(others)), strict=True):
@@ -212,18 +216,14 @@ def _nodes(figure: Figure, data: xr.Dataset, options: FigureOptions) -> None:
         axes.set(xlabel="simulated infection probability", ylabel="predicted infection probability")
 
 
-def _network(figure: Figure, data: xr.Dataset, options: FigureOptions) -> None:
+def _network(sheet: Sheet, data: xr.Dataset, options: FigureOptions) -> None:
     if "store" not in data.encoding:
         raise InputError("a network's figure needs the store; give its path, or sweep.open of it")
     topologies = stored_sweep(data.encoding["store"])._topologies
-    figure.set_size_inches(8.8, 4.2)
-    degrees, weights = figure.subplots(1, 2)
+    degrees, weights = sheet.axes(2)
     labels = data["topology"].values.tolist()
     for name, colour in zip(labels, colours(len(labels)), strict=True):
-        topology = topologies[name]
-        rng = Streams(topology.key, int(data["seed"][0])).generator(Purpose.NETWORK)
-        network = topology.model.draw(rng) if topology.model else topology.network
-        assert network is not None
+        network = topologies[name].drawn(int(data["seed"][0]))
         rates = (
             np.ones(network.links)
             if network.weights is None

@@ -3,6 +3,7 @@
 import base64
 import io
 import json
+import logging
 from collections import Counter
 from collections.abc import Iterator
 from importlib import resources
@@ -13,21 +14,27 @@ from typing import Any
 import jinja2
 import numpy as np
 import xarray as xr
+from matplotlib.figure import Figure
 
 from sweep.analysis.export import replacing, tidy
-from sweep.analysis.plotting import longest_axis, plot
-from sweep.analysis.selection import Source, dataset, label
+from sweep.analysis.plotting import draw, longest_axis
+from sweep.analysis.selection import Source, dataset, label, whole
 from sweep.analysis.summary import summarize
 from sweep.errors import InputError
+from sweep.methods.table import CONDITIONED
 from sweep.store.variables import Status
 
 _ENDEMIC = 0.01  # below this prevalence, ζ mostly measures noise
 _LISTED = 25
 
+log = logging.getLogger("sweep")
+
 
 def report(ds: Source, output: str | PathLike[str]) -> Path:
     """Write the figures, the ranked approximations, the doubtful cells and the provenance."""
-    data = dataset(ds)
+    data = whole(dataset(ds))
+    if "config" not in data.attrs:
+        raise InputError("a report needs a sweep's store; give its path, or sweep.open of it")
     config, stats = json.loads(data.attrs["config"]), summarize(data).compute()
     counts = {state.name.lower(): int((data["status"] == int(state)).sum()) for state in Status}
     points = tidy(stats).query("unsettled > 0").nlargest(_LISTED, "unsettled")
@@ -42,6 +49,7 @@ def report(ds: Source, output: str | PathLike[str]) -> Path:
             figures=[_drawn(data, options) for options in config["figure"] or _usual_figures(data)],
             ranking=_ranking(stats),
             endemic=_ENDEMIC,
+            conditioned=[name for name in CONDITIONED if name in stats["method"].values.tolist()],
             unsettled_head=[*axes, "unsettled seeds"],
             unsettled=[[label(v) for v in row] for row in points[[*axes, "unsettled"]].to_numpy()],
             failures=_failures(data) if counts["failed"] else [],
@@ -88,10 +96,18 @@ def _usual_figures(data: xr.Dataset) -> Iterator[dict[str, Any]]:
 def _drawn(data: xr.Dataset, options: dict[str, Any]) -> dict[str, str]:
     title = options.get("title", "Figure")
     try:
-        plot(data, **options).savefig(image := io.BytesIO(), format="png")
+        return {"title": title} | {
+            layout: _encoded(draw(data, options, narrow=layout == "narrow"))
+            for layout in ("wide", "narrow")
+        }
     except InputError as error:  # one figure must not cost the page
+        log.warning("the report lacks `%s`: %s", title, error)
         return {"title": title, "problem": str(error)}
-    return {"title": title, "png": base64.b64encode(image.getvalue()).decode()}
+
+
+def _encoded(figure: Figure) -> str:
+    figure.savefig(image := io.BytesIO(), format="png")
+    return f"data:image/png;base64,{base64.b64encode(image.getvalue()).decode()}"
 
 
 def _ranking(stats: xr.Dataset) -> list[tuple[str, int, float, float]]:
@@ -99,7 +115,9 @@ def _ranking(stats: xr.Dataset) -> list[tuple[str, int, float, float]]:
     if "simulation" not in stats["method"].values.tolist():
         return []
     endemic = stats["prevalence"].sel({"method": "simulation"}, drop=True) >= _ENDEMIC
-    zeta = stats["zeta"].where(endemic).drop_sel(method="simulation").dropna("method", how="all")
+    zeta = stats["zeta"].where(endemic)
+    zeta = zeta.drop_sel(method=["simulation", *CONDITIONED], errors="ignore")
+    zeta = zeta.dropna("method", how="all")
     zeta = zeta.where(zeta.notnull().all("method"))
     rows = [
         (z["method"].item(), int(z.count()), float(z.median()), float(z.max()))

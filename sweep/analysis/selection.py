@@ -8,30 +8,65 @@ import numpy as np
 import xarray as xr
 
 from sweep.errors import InputError, unknown
-from sweep.section import shown, spelled
+from sweep.section import spelled, unquoted
+from sweep.spec.grid import DIMS
 from sweep.store import reading
 
 Source = xr.Dataset | str | PathLike[str]
 
+RUNS = "the runs themselves: a store, or sweep.open of it, and not their summary"
+
 
 def dataset(source: Source) -> xr.Dataset:
-    return source if isinstance(source, xr.Dataset) else reading.open(source)
+    if isinstance(source, xr.Dataset):
+        return source
+    if isinstance(source, xr.DataArray):
+        raise InputError(f"give the whole dataset, not its `{source.name}` alone")
+    return reading.open(source)
+
+
+def whole(data: xr.Dataset) -> xr.Dataset:
+    """With the axes back that a selection or a direct call has left with one value."""
+    variable(data, "status", RUNS)
+    if "topology" not in data.coords:
+        data = data.assign_coords(topology="")
+    single = [dim for dim in DIMS if dim in data.coords and dim not in data.dims]
+    restored = data.expand_dims(single).transpose(*DIMS, ..., missing_dims="ignore")
+    if "delta" in single:
+        restored = restored.assign_coords(
+            tau=data["tau"].variable.set_dims([*data["tau"].dims, "delta"])
+        )
+    restored.encoding = data.encoding
+    return restored
 
 
 def label(value: Any) -> str:
     value = value.item() if hasattr(value, "item") else value
-    return f"{value:.6g}" if isinstance(value, float) else shown(value).strip('"')
+    return f"{value:.6g}" if isinstance(value, float) else unquoted(value)
 
 
 def select(data: xr.Dataset, choices: Mapping[str, Any] | None) -> xr.Dataset:
     """Keep the chosen values, one or a list, of each axis. No dimension is dropped."""
-    axes = [str(name) for name, coord in data.coords.items() if coord.ndim == 1]
-    for name, wanted in (choices or {}).items():
-        coord = data[spelled("axis", name, axes)]
+    axes = [str(name) for name, coord in data.coords.items() if coord.ndim]
+    named = [(spelled("axis", name, axes), wanted) for name, wanted in (choices or {}).items()]
+    for name, wanted in sorted(named, key=lambda choice: choice[0] == "tau"):  # τ depends on β
+        if data[name].ndim > 1:
+            if data.sizes["beta"] > 1:
+                raise InputError("each beta has its own values of tau; choose one beta as well")
+            data = data.assign_coords(tau=data["tau"].isel(beta=0, drop=True))
+        coord = data[name]
         values = wanted if isinstance(wanted, list | tuple | np.ndarray) else [wanted]
         positions = dict.fromkeys(_position(coord, value) for value in values)
+        if not positions:
+            raise InputError(f"no value of {name} is chosen; give at least one")
         data = data.isel({coord.dims[0]: list(positions)})
     return data
+
+
+def methods_apart(choices: Mapping[str, Any] | None) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The choice of methods, which must wait until ζ is known, and the other choices."""
+    others = dict(choices or {})
+    return {key: others.pop(key) for key in list(others) if key.lower() == "method"}, others
 
 
 def typed_choices(options: list[str] | None) -> dict[str, list[str]]:
@@ -48,7 +83,8 @@ def _position(coord: xr.DataArray, value: Any) -> int:
     labels = [label(item) for item in coord.values]
     if coord.dtype.kind == "f":
         try:
-            gaps = np.where(coord.values == float(value), 0, np.abs(coord.values - float(value)))
+            with np.errstate(invalid="ignore"):  # inf − inf
+                gaps = np.where(coord.values == float(value), 0, abs(coord.values - float(value)))
             if np.nanmin(gaps) == 0 or np.nanmin(gaps) < 1e-5 * abs(float(value)):
                 return int(np.nanargmin(gaps))
         except (TypeError, ValueError):

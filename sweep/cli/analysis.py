@@ -33,12 +33,10 @@ def summary(
 ) -> None:
     """Print or export the statistics over seeds."""
     from sweep.analysis import export
-    from sweep.analysis.selection import dataset, select, typed_choices
+    from sweep.analysis.selection import dataset, methods_apart, select, typed_choices
     from sweep.analysis.summary import summarize
 
-    choices = typed_choices(sel)
-    # Methods are chosen last, since ζ needs the simulation.
-    methods = {key: choices.pop(key) for key in list(choices) if key.lower() == "method"}
+    methods, choices = methods_apart(typed_choices(sel))
     with _reading(store):
         stats = select(summarize(select(dataset(store), choices)), methods)
         if output is None:

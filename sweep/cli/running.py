@@ -67,8 +67,9 @@ def plan(
     overrides: Overrides = None,
 ) -> None:
     """Check a config, and print its axes, size and expected time. Writes nothing."""
-    from sweep.running.driver import default_store, remarks
+    from sweep.running.driver import default_store
     from sweep.running.forecast import describe
+    from sweep.spec.remarks import remarks
 
     sweep = _load(config, seeds, overrides)
     for remark in remarks(sweep):
@@ -85,7 +86,7 @@ def _load(config: Path, seeds: int | None, overrides: list[str] | None) -> "Swee
         key, equals, value = override.partition("=")
         if not equals:
             raise InputError(f"`--set {override}` needs a value, as in --set grid.seeds=10")
-        changes[key.strip()] = toml_value(value)
+        changes[key.strip()] = toml_value(key.strip(), value)
     return Sweep.from_toml(config, changes)
 
 

@@ -29,6 +29,7 @@ class Method:
     coupled: bool = False  # `seconds` covers every δ at once, not one
     most_nodes: float = math.inf
     reactive_only: bool = False
+    conditioned: bool = False  # on survival, so it does not estimate what `simulation` does
 
     def load(self) -> Callable[[Any], dict[str, Any]]:
         return pkgutil.resolve_name(f"sweep.methods.{self.function}")  # type: ignore[no-any-return]
@@ -55,6 +56,7 @@ METHODS: dict[str, dict[str, Method]] = {
             "simulation:quasistationary",
             _RUN | {"susceptibility"},
             _per_link_and_time(5e-8),
+            conditioned=True,
             random=True,
         ),
         "exact": Method(
@@ -62,6 +64,7 @@ METHODS: dict[str, dict[str, Method]] = {
             frozenset({"node_prevalence"}),
             lambda nodes, *_: 2e-3 + 3e-6 * 2 ** min(nodes, 20),
             most_nodes=20,
+            conditioned=True,
         ),
         "nimfa": Method("node_level:nimfa", _APPROXIMATION, _per_link(8e-8)),
         "pair": Method("node_level:pair", _APPROXIMATION - {"trajectory"}, _per_link(3e-7)),
@@ -84,6 +87,7 @@ METHODS: dict[str, dict[str, Method]] = {
     },
 }
 
+CONDITIONED = [name for name, method in METHODS["continuous"].items() if method.conditioned]
 DEFAULT_METHODS = {"continuous": ["simulation", "nimfa"], "discrete": ["simulation", "mmca"]}
 
 _ALIASES = {
@@ -99,11 +103,7 @@ def method_named(given: object, process: Process) -> str:
     methods = METHODS[process.time]
     choices = f"in {process.time} time choose from {', '.join(methods)}"
     every = dict.fromkeys(name for table in METHODS.values() for name in table)
-    try:
-        name = spelled("method", given, every, _ALIASES)
-    except InputError as error:
-        guess = str(error).partition("; choose from")[0]
-        raise InputError(f"{guess} ({choices})") from None
+    name = spelled("method", given, every, _ALIASES, choices)
     if name not in methods:
         raise InputError(f"`{name}` needs the other kind of `time` under [process]; {choices}")
     return name

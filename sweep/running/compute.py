@@ -11,7 +11,7 @@ import numpy as np
 from sweep.methods.case import Array, Case, Contagion, Draw
 from sweep.methods.table import Method
 from sweep.networks.network import Network
-from sweep.networks.rates import Purpose, RateSetting, Streams, link_rates
+from sweep.networks.rates import RateSetting, Streams, link_rates
 from sweep.running.task import Results, Task
 from sweep.spec.grid import DIMS
 from sweep.store.variables import VARIABLES, Status, recorded_variables
@@ -49,8 +49,7 @@ class _Computation:
             streams = Streams(key, seed)
             try:
                 if draw is None or task.topology.random:
-                    assert task.topology.model is not None
-                    draw = Draw(task.topology.model.draw(streams.generator(Purpose.NETWORK)))
+                    draw = Draw(task.topology.drawn(seed))
                 self._on_network(draw, streams, {"topology": 0, "seed": s})
             except Exception as error:
                 unfinished = task.wanted[..., s] & (self._array("status")[..., s] == 0)

@@ -12,11 +12,11 @@ from sweep.limits import require_within
 from sweep.methods.process import Process
 from sweep.methods.table import METHODS
 from sweep.running.compute import compute
-from sweep.running.driver import remarks
 from sweep.running.planning import block_tasks, whole_grid
 from sweep.section import known_keys
 from sweep.spec.grid import ALIASES, GRID_KEYS
 from sweep.spec.record import Record
+from sweep.spec.remarks import remarks
 from sweep.spec.sweep import Sweep
 from sweep.store.manifest import all_coordinates
 from sweep.store.variables import VARIABLES, Status, attributes, recorded_variables

@@ -2,7 +2,6 @@
 
 import contextlib
 import logging
-import math
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -15,8 +14,8 @@ from sweep.running.cluster import Cluster
 from sweep.running.planning import Batcher, Workload, missing_work
 from sweep.running.progress import progress as show_progress
 from sweep.running.task import Results, Task
-from sweep.spec.grid import with_optional
-from sweep.spec.sweep import Sweep, definedness
+from sweep.spec.remarks import remarks
+from sweep.spec.sweep import Sweep
 from sweep.store.inputs import with_networks
 from sweep.store.location import Location
 from sweep.store.manifest import read_manifest, require_manifest
@@ -109,20 +108,6 @@ def drive(wanted: Sweep | None, store: PathOrUrl, settings: Settings) -> int:
         log.warning("%d cells failed; `sweep status %s` says why, and the next run retries them",
                     failed, location)  # fmt: skip
     return failed
-
-
-def remarks(sweep: Sweep) -> list[str]:
-    """What a user should know of a valid sweep."""
-    axes = with_optional(sweep._axes)
-    found = [f"{label}: {note}" for label, t in sweep._topologies.items() for note in t.notes]
-    found += [f"some cells are undefined: {reason}" for reason in definedness(sweep, axes)[1]]
-    varied = any(axes["variance"]) or any(axes["alpha"]) or any(axes["shuffled"])
-    if sweep._process.discrete and math.inf in axes["contacts"] and varied:
-        found.append(
-            "at contacts = inf every link is used in every step, so variance, alpha and shuffled "
-            "have no effect there; give `contacts` a finite value to see one"
-        )
-    return found
 
 
 def _fill(writer: Writer, wanted: Sweep, load: Workload, settings: Settings) -> int:

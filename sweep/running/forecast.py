@@ -13,7 +13,7 @@ from sweep.running.driver import CLUSTER_START_SECONDS
 from sweep.running.planning import Batcher, Workload, missing_work
 from sweep.running.progress import duration
 from sweep.running.task import Task
-from sweep.section import shown
+from sweep.section import unquoted
 from sweep.spec.grid import DIMS
 from sweep.spec.sweep import Sweep
 from sweep.store.location import Location
@@ -52,7 +52,7 @@ def describe(sweep: Sweep, store: str, workers: int | None) -> str:
         f"cells: {sweep._cells:,} ({load.cells:,} to compute, {load.undefined:,} undefined, "
         f"{finished:,} in the store)",
         f"tasks: about {tasks:,}",
-        f"size: at most {format_bytes(int(size))} in {store}",
+        f"size: {format_bytes(int(size))} of values before compression, in {store}",
         f"time: about {duration(wall + 1)} on {1 if in_process else cores} of this machine's cores "
         f"({duration(seconds)} of computing)",
     ])  # fmt: skip
@@ -61,7 +61,7 @@ def describe(sweep: Sweep, store: str, workers: int | None) -> str:
 def _some(values: list[object]) -> str:
     if len(values) > _SHOWN_VALUES and not isinstance(values[0], str):
         values = [*values[:3], "...", values[-1]]
-    return ", ".join(shown(value).strip('"') for value in values)
+    return ", ".join(unquoted(value) for value in values)
 
 
 def _count_tasks(blocks: list[Task], load: Workload, seconds: float, cores: int) -> int:

@@ -8,12 +8,15 @@ from pathlib import Path
 from typing import Any
 
 from sweep.errors import InputError, unknown
+from sweep.methods.process import Process
 from sweep.section import known_keys
+from sweep.spec.grid import GRID_KEYS
 from sweep.text import decode_text
 
 SECTIONS = ("title", "methods", "topology", "grid", "process", "record", "figure")
 
 _ALIASES = {"method": "methods", "topologies": "topology", "figures": "figure"}
+_FREE_TEXT = ("title", "file", "member", "delimiter", "decimal", "source", "target", "weights")
 _LARGEST_CONFIG = 64 * 2**20
 _SAME_AXIS = {"seed": "seeds", "seeds": "seed", "delta": "tau", "tau": "delta"}
 # A drive letter or a backslash after `file =`, in quotes that treat it as an escape.
@@ -49,12 +52,14 @@ def read_config(path: Path, overrides: Mapping[str, Any]) -> dict[str, Any]:
     return config
 
 
-def toml_value(text: str) -> Any:
-    """A value typed on the command line; what TOML cannot read is a string."""
+def toml_value(key: str, text: str) -> Any:
+    """A value typed on the command line. What TOML cannot read is text, or a list at its commas."""
     try:
         return tomllib.loads(f"value = {text}")["value"]
     except tomllib.TOMLDecodeError:
-        return text
+        if "," not in text or key.lower().rpartition(".")[2] in _FREE_TEXT or text[0] in "[{":
+            return text
+        return [toml_value(key, item.strip()) for item in text.split(",")]
 
 
 def _refuse_windows_paths(text: str, path: Path) -> None:
@@ -85,6 +90,9 @@ def _quoted_line(text: str, error: Exception) -> str:
 
 def _override(config: dict[str, Any], dotted: str, value: Any) -> None:
     first, *rest = dotted.split(".")
+    for section, keys in (("grid", GRID_KEYS), ("process", Process.model_fields)):
+        if first.lower() in keys:
+            raise InputError(f"`{dotted}` lies in [{section}]; write {section}.{dotted}")
     *parents, key = [*known_keys({first: None}, SECTIONS, f"`{dotted}`", _ALIASES), *rest]
     table = config
     for depth, parent in enumerate(parents):

@@ -1,15 +1,21 @@
 """The `[[figure]]` tables: the figures that a sweep's report shows."""
 
-from typing import Any, Literal
+import math
+from typing import Any, Literal, get_args
+
+import numpy as np
 
 from sweep.errors import InputError
-from sweep.section import Section, parse
+from sweep.section import Section, known_keys, parse, shown
+from sweep.spec.record import Record
 
 Axis = Literal[
     "method", "topology", "distribution", "variance", "alpha", "shuffled", "beta", "contacts",
     "reinfection", "delta",
 ]  # fmt: skip
 Statistic = Literal["prevalence", "zeta", "survival", "surviving_prevalence"]
+_SELECTABLE = (*get_args(Axis), "tau", "seed", "time", "node")
+_WHERE = "`sel` in [[figure]]"
 
 
 class FigureOptions(Section):
@@ -23,9 +29,32 @@ class FigureOptions(Section):
     logy: bool = False
 
 
-def read_figures(tables: object) -> list[dict[str, Any]]:
+def read_figures(tables: object, record: Record) -> list[dict[str, Any]]:
     """Checked, as plain JSON values."""
     if not isinstance(tables, list | tuple):
         raise InputError("figures are a list of tables; start each with [[figure]]")
     figures = [parse(FigureOptions, table, "[[figure]]") for table in tables]
-    return [figure.model_dump(mode="json", exclude_defaults=True) for figure in figures]
+    for kind in ("nodes", "trajectory"):
+        if any(figure.kind == kind for figure in figures) and not getattr(record, kind):
+            raise InputError(f'[[figure]]: `kind = "{kind}"` needs `{kind}` under [record]; add it')
+    return [
+        figure.model_dump(exclude_defaults=True)
+        | ({"sel": _choices(figure.sel)} if figure.sel else {})
+        for figure in figures
+    ]
+
+
+def _choices(sel: dict[str, Any]) -> dict[str, Any]:
+    """Only the store can tell whether the values exist, since it may hold more than this config."""
+
+    def plain(axis: str, value: Any) -> Any:
+        value = value.tolist() if isinstance(value, np.ndarray | np.generic) else value
+        if isinstance(value, list | tuple) and value:
+            return [plain(axis, item) for item in value]
+        if not isinstance(value, str | int | float):
+            raise InputError(
+                f"{_WHERE}: `{axis} = {shown(value)}` must be a value or a list of them"
+            )
+        return str(value) if isinstance(value, float) and not math.isfinite(value) else value
+
+    return {axis: plain(axis, v) for axis, v in known_keys(sel, _SELECTABLE, _WHERE).items()}

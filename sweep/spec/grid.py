@@ -120,9 +120,7 @@ def _readers(process: Process) -> dict[str, Callable[[Any, str], Any]]:
 def _count_seeds(given: Any) -> range:
     given = given.item() if isinstance(given, np.generic) else given
     if not isinstance(given, int | float | str):
-        raise InputError(
-            f"{_WHERE}: `seeds` is a count; to list seeds, write seed = {shown(given)}"
-        )
+        raise InputError(f"{_WHERE}: `seeds` is a count; give a list or a range of seeds as `seed`")
     count = _whole(given, "seeds", 1, 1e300, "a whole number, 1 or more")
     require_within(count, MAX_AXIS_VALUES, "`seeds`", "use fewer")
     return range(int(count))

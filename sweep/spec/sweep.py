@@ -78,7 +78,7 @@ class Sweep:
             raise InputError(f"`title = {shown(self._title)}` must be text, in quotes")
         self._process = parse(Process, config.get("process", {}), "[process]")
         self._record = read_record(config.get("record", {}), self._process)
-        self._figures = read_figures(config.get("figure", ()))
+        self._figures = read_figures(config.get("figure", ()), self._record)
         grid, methods, labels = _split_grid(config.get("grid", {}), config.get("methods"))
         if methods is None:
             methods = method_table.DEFAULT_METHODS[self._process.time]

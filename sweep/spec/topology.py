@@ -15,7 +15,8 @@ from sweep.limits import MAX_TOPOLOGIES, require_within
 from sweep.networks.files import FileOptions, read_network
 from sweep.networks.models import MODEL_ALIASES, MODELS, NetworkModel, ScaleFree
 from sweep.networks.network import Network
-from sweep.section import known_keys, parse, shown, spelled
+from sweep.networks.rates import Purpose, Streams
+from sweep.section import known_keys, parse, shown, spelled, unquoted
 from sweep.spec.values import listed
 
 _SOURCES = ("model", "file", "graph")
@@ -65,6 +66,12 @@ class Topology:
     @property
     def notes(self) -> list[str]:
         return list(self.definition.get("notes", []))
+
+    def drawn(self, seed: int) -> Network:
+        if self.model is not None:
+            return self.model.draw(Streams(self.key, seed).generator(Purpose.NETWORK))
+        assert self.network is not None
+        return self.network
 
 
 def read_topologies(tables: object, folder: Path) -> dict[str, Topology]:
@@ -126,7 +133,7 @@ def _is_swept(key: str, value: Any) -> bool:
 
 
 def _in_label(value: Any) -> str:
-    return "x".join(map(str, value)) if isinstance(value, list) else shown(value).strip('"')
+    return "x".join(map(str, value)) if isinstance(value, list) else unquoted(value)
 
 
 def _fixed(kind: str, source: Any, options: FileOptions, folder: Path, where: str) -> Topology:

@@ -141,7 +141,7 @@ def read_manifest(location: Location, key: str = ROOT) -> Manifest | None:
     """None if there is no store of ours with a grid. File networks are not loaded."""
     data = location.get(key)
     try:
-        found = json.loads(data or b"")["attributes"]
+        found = (document := json.loads(data or b""))["attributes"]
         ours = MARKER.items() <= found.items()
     except (ValueError, KeyError, TypeError, AttributeError):
         ours = False
@@ -158,12 +158,24 @@ def read_manifest(location: Location, key: str = ROOT) -> Manifest | None:
         )
     if "format_version" not in found or found.get("config_sha256") != _checksum(found):
         raise DamagedStore(location, key)
+    if _is_exported(location, document):
+        raise InputError(
+            f"{location} was saved by xarray, and is not the sweep's own store; read it with "
+            "xarray.open_zarr, and copy the original's folder for a store that resumes"
+        )
     return Manifest(
         _sweep(json.loads(found["config"])),
         json.loads(found["chunk_lengths"]),
         json.loads(found["versions"]),
         found["scheme_revisions"],
     )
+
+
+def _is_exported(location: Location, root: dict[str, Any]) -> bool:
+    """A dataset keeps our attributes when xarray saves it, but not our layout or spare copy."""
+    members = (root.get("consolidated_metadata") or {}).get("metadata", {})
+    keys = members.get("status", {}).get("chunk_key_encoding", {}).get("configuration")
+    return keys != {"separator": "."} and location.get(SPARE) is None
 
 
 def require_manifest(location: Location) -> Manifest:

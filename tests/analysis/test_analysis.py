@@ -6,9 +6,13 @@ import pandas as pd
 import pytest
 import xarray as xr
 from dask.callbacks import Callback
+from scipy.stats import binomtest
 from typer.testing import CliRunner
 
 import sweep
+from sweep.analysis.bands import mean_trajectory, statistic
+from sweep.analysis.export import save
+from sweep.analysis.selection import select
 from sweep.cli import app
 from tests.plain import SAMPLES, assert_mean
 from tests.stores import TOPOLOGIES, run, small
@@ -51,6 +55,23 @@ def test_zetas_interval_covers_the_truth():
     data = made_up([0.5 + common + noise, 0.6 + common], ("method", "trial", "seed"))
     stats = sweep.summarize(data).isel(method=1)
     assert_mean((stats.zeta_low < 0.2) & (stats.zeta_high > 0.2), 0.95)
+
+
+@pytest.mark.statistical
+@pytest.mark.parametrize("y", ["prevalence", "surviving_prevalence", "trajectory"])
+def test_bands_cover_the_truth_with_three_seeds(y):
+    values = np.random.default_rng(1).normal(0.5, 0.01, (1, 4000 * SAMPLES, 4))
+    values[..., 0] = 0 if y == "surviving_prevalence" else np.nan
+    data = made_up(values, ("method", "trial", "seed"), method=["simulation"])
+    band = mean_trajectory(data.rename(prevalence=y)) if y == "trajectory" else statistic(data, y)
+    assert_mean(((band.low < 0.5) & (band.high > 0.5))[0], 0.95)
+
+
+@pytest.mark.parametrize("survivors", [0, 3, 10])
+def test_survival_has_wilsons_interval(survivors):
+    stats = sweep.summarize(made_up([np.arange(10) < survivors] * 2)).isel(method=0)
+    expected = binomtest(survivors, 10).proportion_ci(method="wilson")
+    np.testing.assert_allclose([stats.survival_low, stats.survival_high], expected)
 
 
 def test_summarize_is_lazy(store):
@@ -106,11 +127,70 @@ def test_every_kind_of_figure_is_labelled(store, kind):
     assert all(axes.get_ylabel() and axes.has_data() for axes in figure.axes)
 
 
+@pytest.mark.parametrize("options", [{"y": "zeta"}, {"x": "prevalence"}, {"kind": "nodes"}])
+def test_a_chosen_method_is_still_compared_with_the_simulation(store, options):
+    figure = sweep.plot(store, sel={"method": "nimfa", "delta": [0.5, 1]}, **options)
+    assert "nimfa" in [text.get_text() for text in figure.legends[0].texts]
+    assert any(np.isfinite(line.get_xydata()).all(1).any() for line in figure.axes[0].lines)
+
+
+def test_selections_and_direct_results_are_drawn_and_summaries_refused(store):
+    direct = sweep.simulate(TOPOLOGIES["er"], delta=[1, 2], seeds=3)
+    point = sweep.open(store).sel({"variance": 1, "delta": 1, "method": "nimfa", "seed": 0})
+    for data in (direct, point):
+        drawn = np.concatenate([line.get_ydata() for line in sweep.plot(data).axes[0].lines])
+        assert np.isfinite(drawn).any()
+    for function in (sweep.plot, sweep.summarize):
+        with pytest.raises(sweep.InputError, match="not their summary"):
+            function(sweep.summarize(store))
+
+
+def test_methods_conditioned_on_survival_are_not_ranked(tmp_path):
+    config = small(methods=["simulation", "exact", "nimfa"])._with(figures=[{"kind": "network"}])
+    data = run(config, tmp_path / "s.zarr")
+    page = sweep.report(data, tmp_path / "r.html").read_text()
+    endemic = int((data.prevalence.isel(method=0).mean("seed") >= 0.01).sum())
+    assert re.findall(r"<tr><td>(\w+)<td>(\d+)<td>\d", page) == [("nimfa", str(endemic))]
+
+
+def test_an_export_never_replaces_the_network(tmp_path):
+    (network := tmp_path / "net.csv").write_text("a,b\nb,c\nc,a\n")
+    stats = sweep.summarize(run(small({"mine": network}), tmp_path / "s.zarr"))
+    with pytest.raises(sweep.InputError, match="this sweep's network"):
+        save(stats, network)
+    assert network.read_text() == "a,b\nb,c\nc,a\n"
+
+
+def test_tau_is_chosen_at_one_beta(tmp_path):
+    data = run(small(beta=[0.5, 1], seeds=1), tmp_path / "s.zarr")
+    chosen = select(data, {"tau": 1, "beta": 0.5})
+    assert (chosen.beta.item(), chosen.delta.item()) == (0.5, 0.5)
+    with pytest.raises(sweep.InputError, match="choose one beta"):
+        select(data, {"tau": 1})
+
+
+def test_a_configs_figures_are_checked_and_kept(tmp_path):
+    def config(**sel):
+        return sweep.Sweep(
+            {"beta": 0.5, "delta": [0.5, 1], "contacts": [1, np.inf]}, methods=["hmf"],
+            topology={"er": TOPOLOGIES["er"]}, process={"time": "discrete"}, figures=[{"sel": sel}],
+        )  # fmt: skip
+
+    data = run(config(contacts=np.inf, Delta=np.array([0.5])), tmp_path / "s.zarr")
+    assert sweep.report(data, tmp_path / "r.html").read_text().count("<picture>") == 1
+    with pytest.raises(sweep.InputError, match="did you mean `variance`"):
+        config(varience=1)
+    with pytest.raises(sweep.InputError, match="must be a value or a list"):
+        config(delta={"start": 1})
+    with pytest.raises(sweep.InputError, match=r"needs `nodes` under \[record\]"):
+        sweep.Sweep({"delta": 1}, topology=TOPOLOGIES, figures=[{"kind": "nodes"}])
+
+
 def test_the_report_of_a_partial_store_is_escaped_and_self_contained(store, tmp_path):
     page = sweep.report(store, tmp_path / "r.html").read_text()
     assert "not finished" in page
     assert not re.search("<script>|<b>|https?:|could not be drawn", page)
-    assert page.count("data:image/png") == 5
+    assert page.count("<picture>") == 5
 
 
 def test_the_manuals_code_runs(tmp_path, monkeypatch, capsys):

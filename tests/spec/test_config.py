@@ -5,6 +5,8 @@ import pytest
 import xarray as xr
 
 import sweep
+from sweep.spec.config import toml_value
+from sweep.spec.remarks import remarks
 
 CONFIG = """\
 title = "Erdős"
@@ -59,7 +61,7 @@ def load(tmp_path):
         ("delta = 2", "delta = { start = 0, stop = 2, num = 3, log = true }", "above 0"),
         ("delta = 2", "delta = 2\ncontacts = 1", "discrete time only"),
         ("seeds = 3", "seeds = 1e12", "over the limit"),
-        ("seeds = 3", "seeds = [1, 2]", "write seed = [1, 2]"),
+        ("seeds = 3", "seeds = [1, 2]", "seeds as `seed`"),
         ("seeds = 3", "seed = -1", "whole number"),
         ("seeds = 3", "seeds = 1e6\nalpha = {start = 0, stop = 1, num = 1e5}", "cells is over"),
         ("seeds = 3", DISCRETE, "`delta = 2` must be between 0 and 1"),
@@ -156,3 +158,24 @@ def test_overrides(load, tmp_path, monkeypatch):
     assert found._topologies["f"].size == (3, 2)
     with pytest.raises(sweep.InputError, match="unknown topology `x`"):
         load(CONFIG, {"topology.x.nodes": 5})
+
+
+@pytest.mark.parametrize(
+    ("key", "typed", "value"),
+    [("grid.variance", "2,3", [2, 3]), ("methods", "hmf, pair", ["hmf", "pair"]),
+     ("grid.variance", "[2, 3]", [2, 3]), ("title", "ER, large", "ER, large"),
+     ("topology.a.file", "a,b.txt", "a,b.txt")],
+)  # fmt: skip
+def test_values_typed_on_the_command_line(key, typed, value):
+    assert toml_value(key, typed) == value
+
+
+@pytest.mark.parametrize(
+    ("grid", "warning"),
+    [({"distribution": "gamma", "variance": 32}, "depends on the window"),
+     ({"method": "quasistationary"}, "too low a susceptibility")],
+)  # fmt: skip
+def test_windows_that_mislead_are_remarked_on(grid, warning):
+    topology = {"star": {"model": "star", "nodes": 5}}
+    (remark,) = remarks(sweep.Sweep({"delta": 1} | grid, topology=topology))
+    assert warning in remark

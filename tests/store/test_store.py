@@ -143,6 +143,18 @@ def test_a_newer_format_is_refused(store):
             use(store)
 
 
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("consolidated", [True, False])
+def test_a_dataset_saved_by_xarray_is_left_alone(store, consolidated):
+    export = store.with_name("export.zarr")
+    run(small(), store).sel(variance=[1]).to_zarr(export, consolidated=consolidated)
+    before = files(export)
+    for attempt in (sweep.resume, sweep.status, lambda path: run(small(), path)):
+        with pytest.raises(sweep.InputError, match="saved by xarray"):
+            attempt(export)
+    assert files(export) == before
+
+
 def test_schemes_are_mixed_only_when_asked(store, monkeypatch):
     run(small(), store)
     for module in (manifest, writer):
