@@ -240,22 +240,21 @@ def _advance(
             reached += 1
         buckets[bucket] = reached
 
-    before = np.empty_like(x)
-    alive = _levels_reached(_copy_and_top(x, before), bounded, buckets)
+    before = x.copy()
+    alive = _levels_reached(_top(x), bounded, buckets)
     # Neighbouring nodes count in separate rows, so that no addition waits for the one before.
     counts = np.zeros((4, len(bounded)), np.int64)
     for mark in range(len(marks)):
         _apply(events, x, done, marks[mark])
-        top = np.uint32(0)
-        for value in x:
-            top = max(top, value)
+        top = _top(x)
         survivors = _levels_reached(top, bounded, buckets)
         if survivors < alive:
             dying = slice(survivors, alive)
             _replay(events, before, done, marks[mark], levels[dying], last_event[dying])
         done, alive = marks[mark], survivors
-        if _copy_and_top(x, before) < lowest_wanted:
+        if top < lowest_wanted:
             return
+        _copy(x, before)
         if rows[mark] < 0:
             continue
         for i in range(np.uint64(len(x))):
@@ -270,9 +269,14 @@ def _advance(
 
 
 @inline
-def _copy_and_top(x: Array, copy: Array) -> Any:
+def _top(x: Array) -> Any:
     top = np.uint32(0)
     for i in range(len(x)):
-        copy[i] = x[i]
         top = max(top, x[i])
     return top
+
+
+@inline
+def _copy(x: Array, copy: Array) -> None:
+    for i in range(len(x)):
+        copy[i] = x[i]

@@ -6,17 +6,15 @@ method takes over; from above it too cannot pass the solution, and its step boun
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
+from kernels.descent import SWEEPS_PER_CHECK, TOLERANCE, goes_on, no_progress
 from kernels.jit import Array, kernel
 from kernels.lanes import FLOAT_LANES, larger, load, spread, store
 
-TOLERANCE = 2e-10
-_SWEEPS_PER_CHECK = 3
-_MOST_CHECKS = 40
-_SLOW = 0.86**_SWEEPS_PER_CHECK
 _NEWTON_STEPS = 80
 _KRYLOV_BYTES = 2**28
 
@@ -31,45 +29,35 @@ class Problem:
     start: Callable[[Array], Array]
     # Errors add up over the entries, as in a probability distribution.
     additive: bool = False
+    # descend(x, which, progress) is `_descend` compiled; at small sizes Python would take longer.
+    descend: Callable[[Array, Array, Array], None] | None = None
 
 
-class Solution(NamedTuple):
-    which: int
-    x: Array
-    converged: bool
+class Solutions(NamedTuple):
+    which: Array
+    x: Array  # a lane for each; lanes may repeat
+    converged: Array
 
 
-def lane_groups(indices: Array) -> Iterator[tuple[Array, int]]:
-    """Full rows of lanes, the last padded with repeats, and how many lanes of each are real."""
-    for begin in range(0, len(indices), FLOAT_LANES):
-        group = indices[begin : begin + FLOAT_LANES]
-        yield np.resize(group, FLOAT_LANES), len(group)
+def lane_groups(indices: Array) -> Array:
+    """Full rows of lanes, the last padded with repeats."""
+    padded = np.minimum(np.arange(len(indices) + -len(indices) % FLOAT_LANES), len(indices) - 1)
+    return np.asarray(indices[padded].reshape(-1, FLOAT_LANES))
 
 
-def solve(problem: Problem, indices: Array) -> Iterator[Solution]:
-    """A solution for each index, in any order. Similar values should be neighbours."""
-    for which, real in lane_groups(indices):
-        x = problem.start(which)
-        unsolved = set(range(real))
-        change = problem.relax(x, which, _SWEEPS_PER_CHECK).tolist()
-        for _ in range(_MOST_CHECKS):
-            earlier, change = change, problem.relax(x, which, _SWEEPS_PER_CHECK).tolist()
-            promising = False
-            for lane in sorted(unsolved):
-                ratio = change[lane] / earlier[lane] if earlier[lane] else 0.0
-                rate = ratio ** (1 / _SWEEPS_PER_CHECK)
-                # What is left to fall is a geometric series; below 1e-15 it is rounding.
-                if change[lane] < 1e-15 or change[lane] * max(rate, 0.5) < TOLERANCE * (1 - rate):
-                    unsolved.remove(lane)
-                    yield Solution(int(which[lane]), x[:, lane].copy(), True)
-                else:
-                    promising |= ratio < _SLOW
-            if not promising:
-                break
-        if unsolved:
-            converged = _newton(problem, x, which, np.isin(range(FLOAT_LANES), list(unsolved)))
-            for lane in unsolved:
-                yield Solution(int(which[lane]), x[:, lane].copy(), bool(converged[lane]))
+def solve(problem: Problem, indices: Array) -> Iterator[Solutions]:
+    """A row of lanes at a time. Similar values should be neighbours."""
+    descend = problem.descend or partial(_descend, problem)
+    for which in lane_groups(indices):
+        x, progress = problem.start(which), no_progress()
+        descend(x, which, progress)
+        solved = progress["solved"]
+        yield Solutions(which, x, solved if solved.all() else _newton(problem, x, which, ~solved))
+
+
+def _descend(problem: Problem, x: Array, which: Array, progress: Array) -> None:
+    while goes_on(progress, problem.relax(x, which, SWEEPS_PER_CHECK)):
+        pass
 
 
 def _newton(problem: Problem, x: Array, which: Array, active: Array) -> Array:

@@ -14,13 +14,15 @@ from typing import Any
 
 import numpy as np
 
-from kernels.fixed_point import TOLERANCE, Problem, lane_groups, solve
+from kernels.descent import SWEEPS_PER_CHECK, TOLERANCE, goes_on
+from kernels.fixed_point import Problem, lane_groups, solve
 from kernels.graph import Layout
 from kernels.jit import Array, inline, kernel
 from kernels.lanes import FLOAT_LANES, load, spread, store
 from kernels.steady_state import SteadyState, as_array, endemic, start_above, widen
 
 _MOST_STEPS = 20_000
+_STEPS_PER_CHECK = 16
 
 
 @dataclass
@@ -38,10 +40,15 @@ class Chain:
     def size(self) -> int:
         return int(self.components[-1])
 
-    def step(self, p: Array, which: Array) -> Array:
-        u = self.exposure(p, self.betas[which])
-        _finish_step(p, self.deltas[which], float(self.reinfection), u)
-        return u
+    def step(self, p: Array, which: Array, count: int = 1) -> Array:
+        for _ in range(count):
+            u = self.exposure(p, self.betas[which])
+            _finish_step(p, self.deltas[which], float(self.reinfection), u)
+            p = u
+        return p
+
+    def problem(self, start: Callable[[Array], Array]) -> Problem:
+        return Problem(self.relax, start)
 
     def balance_terms(self, which: Array) -> tuple[Array, Array]:
         """A fixed point has p = u / (δ + w u); these are δ, kept above 0, and w."""
@@ -69,8 +76,19 @@ class NodeChain(Chain):
             layout.components,
         )  # fmt: skip
 
-    def relax(self, p: Array, which: Array, sweeps: int) -> Array:
-        return _relax(*self._rows, self.betas[which], *self.balance_terms(which), p, sweeps)
+    def step(self, p: Array, which: Array, count: int = 1) -> Array:
+        parameters = self.betas[which], self.deltas[which], float(self.reinfection)
+        return _step(*self._rows, *parameters, p, count)
+
+    def problem(self, start: Callable[[Array], Array]) -> Problem:
+        def terms(which: Array) -> Any:
+            return *self._rows, self.betas[which], *self.balance_terms(which)
+
+        return Problem(
+            lambda p, which, sweeps: _relax(terms(which), p, sweeps),
+            start,
+            descend=lambda p, which, progress: _descend(terms(which), p, progress),
+        )
 
 
 def log_escape(chance: Array) -> Array:
@@ -86,20 +104,17 @@ def steady_state(
     A component is endemic at a pair when its radius exceeds the pair's `critical` value.
     """
     state = SteadyState.healthy(len(critical), chain.size, keep_nodes, chain.shares)
-    problem = Problem(chain.relax, start_above(radii, chain.components, critical))
-    may_cycle = []
+    problem = chain.problem(start_above(radii, chain.components, critical))
+    may_cycle = np.zeros(len(critical), bool)
     for which, p, converged in solve(problem, endemic(radii, critical)):
         state.set(which, p, converged)
         delta = chain.deltas[which]
-        # By concavity the fixed point is stable if every u = δp / (1 − p) is below 2 − 2δ.
-        if (
-            not chain.reinfection
-            and delta > 0.5
-            and delta * p.max() >= (2 - 2 * delta) * (1 - p.max())
-        ):
-            may_cycle.append(which)
-    for group, real in lane_groups(np.array(may_cycle, int)):
-        _follow_cycles(chain, group, set(range(real)), initial * problem.start(group), state)
+        if not chain.reinfection and delta.max() > 0.5:
+            # By concavity the fixed point is stable if every u = δp / (1 − p) is below 2 − 2δ.
+            top = np.array([lane.max() for lane in p.T])
+            may_cycle[which] = (delta > 0.5) & (delta * top >= (2 - 2 * delta) * (1 - top))
+    for group in lane_groups(np.flatnonzero(may_cycle)):
+        _follow_cycles(chain, group, initial * problem.start(group), state)
     certain = (chain.deltas == 1) & (chain.betas == 1) & chain.reinfection
     for which in np.flatnonzero(certain).tolist():
         state.add(which, initial * _lone_pairs(chain, which))
@@ -121,19 +136,16 @@ def _lone_pairs(chain: Chain, which: int) -> Array:
     return np.asarray(whole.repeat(sizes))
 
 
-def _follow_cycles(
-    chain: Chain, which: Array, lanes: set[int], p: Array, state: SteadyState
-) -> None:
+def _follow_cycles(chain: Chain, which: Array, p: Array, state: SteadyState) -> None:
     """Take real steps, and replace the fixed point wherever they end in a two-cycle."""
-    change = np.full(FLOAT_LANES, np.inf)
-    for _ in range(_MOST_STEPS // 8):
-        for _ in range(4):
-            before, middle = p, chain.step(p, which)
-            p = chain.step(middle, which)
+    lanes, change = set(range(FLOAT_LANES)), np.full(FLOAT_LANES, np.inf)
+    for _ in range(_MOST_STEPS // _STEPS_PER_CHECK):
+        before = chain.step(p, which, _STEPS_PER_CHECK - 2)
+        p = chain.step(middle := chain.step(before, which), which)
         earlier = change
         change, swing = _changes(before, middle, p)
         for lane in sorted(lanes):
-            rate = (change[lane] / max(earlier[lane], 1e-300)) ** 0.25
+            rate = (change[lane] / max(earlier[lane], 1e-300)) ** (2 / _STEPS_PER_CHECK)
             if swing[lane] < TOLERANCE:
                 lanes.remove(lane)
             elif change[lane] < 1e-15 or (rate > 0 and change[lane] < TOLERANCE * (1 - rate)):
@@ -148,11 +160,10 @@ def _follow_cycles(
 def trajectories(chain: Chain, initial: float, steps: Array) -> Array:
     """(K, T): the prevalence after each of the ascending numbers of steps."""
     prevalence = np.empty((len(chain.betas), len(steps)))
-    for which, _ in lane_groups(np.arange(len(chain.betas))):
+    for which in lane_groups(np.arange(len(chain.betas))):
         p = np.full((chain.size, FLOAT_LANES), initial)
         for column, gap in enumerate(np.diff(steps, prepend=0).astype(int)):
-            for _ in range(gap):
-                p = chain.step(p, which)
+            p = chain.step(p, which, int(gap))
             prevalence[which, column] = np.average(p, axis=0, weights=chain.shares)
     return prevalence
 
@@ -175,13 +186,37 @@ def _expose(first: Array, neighbour: Array, reach: Array, betas: Array, p: Array
     return u
 
 
+@inline
+def _next(now: Any, reached: Any, delta: Any, reinfection: float) -> Any:
+    return (1 - now) * reached + now * (1 - delta + reinfection * delta * reached)
+
+
 @kernel
 def _finish_step(p: Array, deltas: Array, reinfection: float, u: Array) -> None:
     """Overwrite u with the next p."""
-    delta = load(deltas, 0)
     for i in range(len(p)):
-        now, reached = load(p, i), load(u, i)
-        store(u, i, (1 - now) * reached + now * (1 - delta + reinfection * delta * reached))
+        store(u, i, _next(load(p, i), load(u, i), load(deltas, 0), reinfection))
+
+
+@kernel
+def _step(
+    first: Array,
+    neighbour: Array,
+    reach: Array,
+    betas: Array,
+    deltas: Array,
+    reinfection: float,
+    start: Array,
+    count: int,
+) -> Array:
+    beta, delta = load(betas, 0), load(deltas, 0)
+    p, following = start.copy(), np.empty_like(start)
+    for _ in range(count):
+        for i in range(np.uint64(len(p))):
+            reached = _exposure(first, neighbour, reach, beta, p, i)
+            store(following, i, _next(load(p, i), reached, delta, reinfection))
+        p, following = following, p
+    return p
 
 
 @kernel
@@ -195,16 +230,14 @@ def _changes(before: Array, middle: Array, after: Array) -> tuple[Array, Array]:
 
 
 @kernel
-def _relax(
-    first: Array,
-    neighbour: Array,
-    reach: Array,
-    betas: Array,
-    deltas: Array,
-    weights: Array,
-    p: Array,
-    sweeps: int,
-) -> Array:
+def _descend(terms: Any, p: Array, progress: Array) -> None:
+    while goes_on(progress, _relax(terms, p, SWEEPS_PER_CHECK)):
+        pass
+
+
+@kernel
+def _relax(terms: Any, p: Array, sweeps: int) -> Array:
+    first, neighbour, reach, betas, deltas, weights = terms
     beta, delta, weight = load(betas, 0), load(deltas, 0), load(weights, 0)
     change = spread(0.0)
     for _ in range(sweeps):

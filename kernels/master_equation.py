@@ -24,10 +24,11 @@ def steady_state(layout: Layout, entries: Array, deltas: Array, keep_nodes: bool
     converged = np.ones(len(deltas), bool)
     for start, stop in zip(layout.components[:-1], layout.components[1:], strict=True):
         part, size = slice(start, stop), int(stop - start)
-        for which, pi, good in solve(_problem(matrix[part, part], deltas), np.argsort(deltas)):
-            pi /= pi.sum()
-            probabilities[which, part] = [pi.reshape(-1, 2, 2**i)[:, 1].sum() for i in range(size)]
-            decay[which, part] = pi[2 ** np.arange(size)].sum()
+        for which, lanes, good in solve(_problem(matrix[part, part], deltas), np.argsort(deltas)):
+            for k, weights in zip(which, lanes.T, strict=True):
+                pi = weights / weights.sum()
+                probabilities[k, part] = [pi.reshape(-1, 2, 2**i)[:, 1].sum() for i in range(size)]
+                decay[k, part] = pi[2 ** np.arange(size)].sum()
             converged[which] &= good
     state = SteadyState.healthy(len(deltas), nodes, keep_nodes)
     for which in range(len(deltas)):

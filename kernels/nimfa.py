@@ -5,7 +5,8 @@ The matrix a is sparse and need not be symmetric, so degree classes (HMF) use th
 
 import numpy as np
 
-from kernels.fixed_point import Problem
+from kernels.descent import SWEEPS_PER_CHECK, goes_on
+from kernels.fixed_point import Problem, solve
 from kernels.graph import Layout
 from kernels.jit import Array, kernel
 from kernels.lanes import load, spread, store
@@ -21,14 +22,17 @@ def steady_state(
     shares: Array | None = None,
 ) -> SteadyState:
     """The largest solution for each δ, given each component's spectral radius."""
-    first, neighbour, _ = layout.adjacency
+    rows = (*layout.adjacency[:2], entries)
     positive = np.maximum(deltas, 1e-100)  # δ = 0 is the limit, with no 0 / 0 at healthy nodes
     problem = Problem(
-        lambda x, which, sweeps: _relax(first, neighbour, entries, positive[which], x, sweeps),
+        lambda x, which, sweeps: _relax(*rows, positive[which], x, sweeps),
         start_above(radii, layout.components, deltas),
+        descend=lambda x, which, progress: _descend(*rows, positive[which], x, progress),
     )
-    state = SteadyState.healthy(len(deltas), len(first) - 1, keep_nodes, shares)
-    return state.fill(problem, endemic(radii, deltas))
+    state = SteadyState.healthy(len(deltas), len(layout.position), keep_nodes, shares)
+    for solutions in solve(problem, endemic(radii, deltas)):
+        state.set(*solutions)
+    return state
 
 
 def trajectories(
@@ -62,6 +66,14 @@ def trajectories(
                 path = solver.dense_output()
                 row[due] = [np.average(path(time), weights=shares) for time in times[due]]
     return prevalence.clip(0, 1)
+
+
+@kernel
+def _descend(
+    first: Array, neighbour: Array, entries: Array, deltas: Array, v: Array, progress: Array
+) -> None:
+    while goes_on(progress, _relax(first, neighbour, entries, deltas, v, SWEEPS_PER_CHECK)):
+        pass
 
 
 @kernel

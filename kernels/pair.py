@@ -8,14 +8,26 @@ rate b feels the outside forces a = H_i − b g_ij and c = H_j − b g_ji. Its f
 A node is infected with probability H / (H + δ).
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
-from kernels.fixed_point import Problem
+from kernels.descent import SWEEPS_PER_CHECK, goes_on
+from kernels.fixed_point import Problem, solve
 from kernels.graph import Layout
 from kernels.jit import Array, kernel
 from kernels.lanes import FLOAT_LANES, load, spread, store
 from kernels.spectrum import symmetric_radii
 from kernels.steady_state import SteadyState, as_array, endemic, widen
+
+
+class _Links(NamedTuple):
+    """Rows 2k and 2k + 1 of g are g_ij and g_ji for link k, from i to j."""
+
+    source: Array
+    target: Array
+    rates: Array
+    forces: Array  # H, kept up to date during a sweep
 
 
 def critical_delta(layout: Layout, rates: Array, radius: float) -> float:
@@ -58,9 +70,9 @@ def critical_delta(layout: Layout, rates: Array, radius: float) -> float:
 
 
 def steady_state(
-    layout: Layout, rates: Array, critical: float, deltas: Array, keep_nodes: bool
+    layout: Layout, rates: Array, radii: Array, critical: float, deltas: Array, keep_nodes: bool
 ) -> SteadyState:
-    """The largest solution for each δ."""
+    """The largest solution for each δ, given each component's spectral radius."""
     first, neighbour, link = layout.adjacency
     nodes = len(first) - 1
     rows = layout.adjacency.rows()
@@ -68,36 +80,62 @@ def steady_state(
     forward = np.flatnonzero(rows < neighbour)
     group, rank = rows[forward].astype(np.int64) // 8, forward - first[rows[forward]]
     forward = forward[np.argsort(group * nodes + rank, kind="stable")]
-    source, target, b = rows[forward], neighbour[forward], rates[link[forward]]
-    forces = np.empty((nodes, FLOAT_LANES))
+    source = rows[forward]
+    links = _Links(source, neighbour[forward], rates[link[forward]], np.empty((nodes, FLOAT_LANES)))
+    # What dies in NIMFA dies here, and so does a lone link. Started at 0, they hold nothing up.
+    sizes = np.diff(layout.components)
+    bounds = np.repeat(np.where(sizes > 2, radii, 0), sizes)[source].repeat(2)
     problem = Problem(
-        lambda g, which, sweeps: _relax(source, target, b, deltas[which], g, forces, sweeps),
-        lambda _: np.ones((2 * len(b), FLOAT_LANES)),
+        lambda g, which, sweeps: _relax(links, deltas[which], g, sweeps),
+        lambda which: _start(bounds, deltas[which]),
+        descend=lambda g, which, progress: _descend(links, deltas[which], g, progress),
     )
-
-    def infected(which: int, g: Array) -> Array:
-        force = np.bincount(source, b * g[::2], nodes) + np.bincount(target, b * g[1::2], nodes)
-        return np.asarray(force / (force + deltas[which]))
-
     state = SteadyState.healthy(len(deltas), nodes, keep_nodes)
-    return state.fill(problem, endemic(critical, deltas), infected)
+    for which, g, converged in solve(problem, endemic(critical, deltas)):
+        _add_up_forces(links, g)
+        state.set(which, links.forces / (links.forces + deltas[which]), converged)
+    return state
 
 
 @kernel
-def _relax(
-    source: Array, target: Array, rates: Array, deltas: Array, g: Array, forces: Array, sweeps: int
-) -> Array:
-    """Rows 2k and 2k + 1 of g are g_ij and g_ji for link k from i to j."""
+def _start(bounds: Array, deltas: Array) -> Array:
+    g = np.empty((len(bounds), FLOAT_LANES))
+    for row in range(len(g)):
+        for lane in range(FLOAT_LANES):
+            g[row, lane] = bounds[row] > deltas[lane]
+    return g
+
+
+@kernel
+def _descend(links: _Links, deltas: Array, g: Array, progress: Array) -> None:
+    _add_up_forces(links, g)
+    while goes_on(progress, _sweep(links, deltas, g, SWEEPS_PER_CHECK)):
+        pass
+
+
+def _relax(links: _Links, deltas: Array, g: Array, sweeps: int) -> Array:
+    _add_up_forces(links, g)
+    return _sweep(links, deltas, g, sweeps)
+
+
+@kernel
+def _add_up_forces(links: _Links, g: Array) -> None:
+    source, target, rates, forces = links
     for i in range(len(forces)):
         store(forces, i, spread(0.0))
     for k in range(len(rates)):
         store(forces, source[k], load(forces, source[k]) + rates[k] * load(g, 2 * k))
         store(forces, target[k], load(forces, target[k]) + rates[k] * load(g, 2 * k + 1))
+
+
+@kernel
+def _sweep(links: _Links, deltas: Array, g: Array, sweeps: int) -> Array:
+    source, target, rates, forces = links
     delta = load(deltas, 0)
     twice_delta = delta + delta
     change = spread(0.0)
-    for _ in range(sweeps):
-        change = spread(0.0)
+    for sweep in range(sweeps):
+        last = sweep == sweeps - 1
         for k in range(len(rates)):
             i, j, b = source[k], target[k], rates[k]
             old_ij, old_ji = load(g, 2 * k), load(g, 2 * k + 1)
@@ -108,7 +146,8 @@ def _relax(
             from_j = twice_delta * c + both * (c + b)
             from_i = twice_delta * a + both * (a + b)
             new_ij, new_ji = from_j / (from_j + rest), from_i / (from_i + rest)
-            change = widen(widen(change, new_ij, old_ij), new_ji, old_ji)
+            if last:
+                change = widen(widen(change, new_ij, old_ij), new_ji, old_ji)
             store(g, 2 * k, new_ij)
             store(g, 2 * k + 1, new_ji)
             store(forces, i, a + b * new_ij)

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from kernels.fixed_point import Problem, solve
 from kernels.jit import Array, inline
 from kernels.lanes import FLOAT_LANES, larger, store
 
@@ -21,36 +20,27 @@ class SteadyState:
     prevalence: Array
     converged: Array
     nodes: Array | None  # (K, n), when asked for
-    shares: Array | None  # of the population in each of the n units; None means equal
+    shares: Array  # of the population in each of the n units
 
     @classmethod
     def healthy(
         cls, values: int, size: int, keep_nodes: bool, shares: Array | None = None
     ) -> "SteadyState":
         nodes = np.zeros((values, size)) if keep_nodes else None
+        shares = np.full(size, 1 / size) if shares is None else shares
         return cls(np.zeros(values), np.ones(values, bool), nodes, shares)
 
-    def set(self, which: int, probabilities: Array, converged: bool) -> None:
-        shares = self.shares
-        self.prevalence[which] = probabilities.mean() if shares is None else shares @ probabilities
-        self.converged[which] = converged and np.isfinite(self.prevalence[which])
+    def set(self, which: Array | int, probabilities: Array, converged: Array | bool) -> None:
+        """For one value, or for several with a column of `probabilities` each."""
+        self.prevalence[which] = mean = np.minimum(self.shares @ probabilities, 1)
+        self.converged[which] = converged & np.isfinite(mean)
         if self.nodes is not None:
-            self.nodes[which] = probabilities
+            self.nodes[which] = probabilities.T
 
     def add(self, which: int, probabilities: Array) -> None:
-        self.prevalence[which] += np.average(probabilities, weights=self.shares)
+        self.prevalence[which] += self.shares @ probabilities
         if self.nodes is not None:
             self.nodes[which] += probabilities
-
-    def fill(
-        self,
-        problem: Problem,
-        indices: Array,
-        to_nodes: Callable[[int, Array], Array] = lambda _, x: x,
-    ) -> "SteadyState":
-        for which, x, converged in solve(problem, indices):
-            self.set(which, to_nodes(which, x), converged)
-        return self
 
 
 def exceeds(radius: Array | float, critical: Array) -> Array:

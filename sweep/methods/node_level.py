@@ -36,9 +36,9 @@ def nimfa(case: Case) -> Outcome:
 
 def pair(case: Case) -> Outcome:
     layout, rates = case.contagion.live
-    critical = kernels.pair.critical_delta(layout, rates, float(case.contagion.radii.max()))
-    ratios = case.critical_ratios()
-    state = kernels.pair.steady_state(layout, rates, critical, ratios, case.record_nodes)
+    radii, ratios = case.contagion.radii, case.critical_ratios()
+    critical = kernels.pair.critical_delta(layout, rates, float(radii.max()))
+    state = kernels.pair.steady_state(layout, rates, radii, critical, ratios, case.record_nodes)
     return solved(state, layout.position, critical)
 
 
