@@ -1,5 +1,6 @@
 """The `sweep` command. Commands import what they need when they run, so that help is quick."""
 
+import gc
 import logging
 import signal
 import sys
@@ -9,6 +10,7 @@ import typer
 
 from sweep.cli import analysis, inspect, running, stores
 from sweep.errors import InputError, SweepError
+from sweep.running.startup import start_lean
 from sweep.version import __version__
 
 app = typer.Typer(
@@ -61,8 +63,12 @@ def main() -> None:
     # Schedulers and Kubernetes end a job with SIGTERM; a shell's background job ignores SIGINT.
     for stop in (signal.SIGINT, signal.SIGTERM):
         signal.signal(stop, signal.default_int_handler)
+    if sys.argv[1:2] in (["run"], ["resume"], ["plan"]):
+        start_lean()
     try:
         app(prog_name="sweep")
     except SweepError as error:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)
+    finally:
+        gc.freeze()  # spares the exit a last collection

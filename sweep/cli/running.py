@@ -91,10 +91,16 @@ def _load(config: Path, seeds: int | None, overrides: list[str] | None) -> "Swee
 
 
 def _drive(sweep: "Sweep | None", store: str, mix_schemes: bool, *where: Any) -> None:
+    import dask
+
     from sweep.running.cluster import Cluster
     from sweep.running.driver import Settings, drive
+    from sweep.running.local_cluster import START_METHOD
     from sweep.store.reading import status
 
+    # Only here, since a fork server would outlast a call from a user's own program.
+    if sys.platform == "linux":
+        dask.config.set({START_METHOD: "forkserver"})
     try:
         failed = drive(sweep, store, Settings(Cluster(None, *where), mix_schemes=mix_schemes))
     except KeyboardInterrupt:

@@ -5,6 +5,7 @@ import numpy as np
 import kernels.nimfa
 import kernels.pair
 from kernels import markov_chain, master_equation, spectrum
+from kernels.parts import in_parts
 from kernels.steady_state import SteadyState
 from sweep.methods.case import Array, Case, Outcome
 
@@ -27,7 +28,9 @@ def nimfa(case: Case) -> Outcome:
     contagion = case.contagion
     layout, entries, radii = contagion.live[0], contagion.entries, contagion.radii
     ratios = case.critical_ratios()
-    state = kernels.nimfa.steady_state(layout, entries, radii, ratios, case.record_nodes)
+    state = in_parts(layout, lambda part: kernels.nimfa.steady_state(
+        part.layout, entries[part.entries], radii[part.components], ratios, case.record_nodes
+    ))  # fmt: skip
     paths = kernels.nimfa.trajectories(
         layout, entries, case.betas, case.deltas, case.process.initial, case.times
     )
@@ -38,7 +41,9 @@ def pair(case: Case) -> Outcome:
     layout, rates = case.contagion.live
     radii, ratios = case.contagion.radii, case.critical_ratios()
     critical = kernels.pair.critical_delta(layout, rates, float(radii.max()))
-    state = kernels.pair.steady_state(layout, rates, radii, critical, ratios, case.record_nodes)
+    state = in_parts(layout, lambda part: kernels.pair.steady_state(
+        part.layout, rates, radii[part.components], critical, ratios, case.record_nodes
+    ))  # fmt: skip
     return solved(state, layout.position, critical)
 
 

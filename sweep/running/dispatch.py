@@ -18,7 +18,7 @@ from sweep.running.task import Results, Task
 from sweep.store.variables import Status
 from sweep.version import SCHEME_REVISION, __version__
 
-_POLL_SECONDS = 0.02
+_POLL_SECONDS = 0.25
 _CENSUS_SECONDS = 2.0
 _RESTART_SECONDS = 90.0
 _ATTEMPTS = 2
@@ -84,8 +84,11 @@ class Dispatcher:
                     raise _mismatch(f"the worker at {address}", problem)
             tasks = batcher.tasks(lambda: self._threads)
             while self._refill(tasks):
+                with self._arrivals.thread_condition:
+                    self._arrivals.thread_condition.wait_for(
+                        self._arrivals.has_ready, _POLL_SECONDS
+                    )
                 if not (arrived := self._arrivals.next_batch(block=False)):
-                    time.sleep(_POLL_SECONDS)
                     yield None
                 for future, outcome in arrived:
                     yield from self._landed(future, outcome, batcher)

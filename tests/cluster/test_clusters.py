@@ -40,7 +40,7 @@ import contextlib, os, signal
 
 with contextlib.suppress(FileExistsError):
     os.mkdir("stopped")
-    os.kill(os.getppid(), signal.SIGTERM)
+    os.kill(os.getsid(0), signal.SIGTERM)
 """
 
 
@@ -108,6 +108,7 @@ def test_losing_the_driver_a_worker_and_the_scheduler(processes, tmp_path, expec
 def test_a_local_cluster_stays_on_loopback_and_stops_on_signals(processes, tmp_path, expected):
     store = tmp_path / "c.zarr"
     (tmp_path / "gate").touch()
+    (tmp_path / "sweep.py").write_text("open('hijacked', 'w')")
     (tmp_path / "stop.py").write_text(STOP_THE_DRIVER)
 
     def start(preload):
@@ -126,9 +127,18 @@ def test_a_local_cluster_stays_on_loopback_and_stops_on_signals(processes, tmp_p
     assert {s.laddr.ip for s in sockets if s.status == "LISTEN"} == {"127.0.0.1"}
     os.killpg(driver.pid, signal.SIGINT)
     assert_stops_cleanly(driver)
+    assert not (tmp_path / "hijacked").exists()
+    (tmp_path / "sweep.py").unlink()
     (tmp_path / "script.py").write_text("import sweep\nsweep.resume('c.zarr', workers=2)\n")
     ends(processes.start("python", "script.py"))
     xr.testing.assert_identical(sweep.open(store), expected)
+
+
+def test_workers_that_cannot_start_are_explained(processes, tmp_path):
+    (tmp_path / "broken.py").write_text("import os\nos._exit(1)")
+    broken = {"DASK_DISTRIBUTED__WORKER__PRELOAD": '["broken.py"]'}
+    output = ends(processes.start("sweep", "run", "c.toml", "--workers", 1, **broken), 1)
+    assert "cannot start the local workers" in output.splitlines()[-1]
 
 
 def test_a_cell_that_kills_its_worker_fails_alone(processes, tmp_path):

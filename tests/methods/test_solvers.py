@@ -253,3 +253,18 @@ def test_certain_infection_and_recovery_leave_a_lone_link_as_it_starts(method):
     )  # fmt: skip
     assert found.prevalence.item() == pytest.approx((3 + 2 * 0.1) / 6)
     assert found.prevalence.item() == pytest.approx(found.trajectory.item())
+
+
+@pytest.mark.parametrize("variance", [0, 4])
+def test_small_components_solved_apart_give_the_same_nodes(monkeypatch, variance):
+    def solved():
+        network = {"model": "er", "nodes": 800, "mean_degree": 1.5}
+        grid = {"delta": [0.05, 0.7, 0.999, 1.4, 2.5, 99], "variance": variance}
+        return sweep.solve(network, ["nimfa", "pair"], nodes=True, **grid)
+
+    apart = solved()
+    monkeypatch.setattr("kernels.parts._FEWEST_NODES", 10**9)
+    together = solved()
+    assert (apart.status == 1).all()
+    for name in ("prevalence", "node_prevalence"):
+        np.testing.assert_allclose(apart[name], together[name], atol=1e-9, rtol=0)
