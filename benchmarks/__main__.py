@@ -9,7 +9,8 @@ SUITES = {
     suite.__name__: suite
     for suite in (
         methods.continuous, methods.sparse, methods.discrete, methods.solvers, pipeline.overhead,
-        pipeline.accuracy, pipeline.driver, pipeline.scale, methods.million,
+        pipeline.accuracy, pipeline.driver, pipeline.drawing, pipeline.scale,
+        methods.million,
     )
 }  # fmt: skip
 

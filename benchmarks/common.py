@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sweep.methods.case import Case, Contagion, Draw
 from sweep.methods.process import Process
@@ -38,12 +39,19 @@ def cases(
 
 def timed(work: Callable[[], Any], repeats: int = 5) -> tuple[float, Any]:
     """The median CPU time, after a first call that compiles, and the result."""
-    result, times = work(), []
-    for _ in range(repeats):
-        started = time.process_time()
-        work()
-        times.append(time.process_time() - started)
-    return float(np.median(times)), result
+    result = work()
+    return float(np.median([_seconds(work) for _ in range(repeats)])), result
+
+
+def in_turns(works: list[Callable[[], Any]], rounds: int) -> NDArray[np.float64]:
+    """CPU times by work and round. Taking turns, all meet the same changes in a machine's speed."""
+    return np.array([[_seconds(work) for work in works] for _ in range(1 + rounds)])[1:].T
+
+
+def _seconds(work: Callable[[], Any]) -> float:
+    started = time.process_time()
+    work()
+    return time.process_time() - started
 
 
 def require_agreement(ours: Any, theirs: Any, tolerance: Any) -> None:

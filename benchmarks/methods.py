@@ -6,7 +6,17 @@ from typing import Any
 import numpy as np
 
 from benchmarks import peers
-from benchmarks.common import DELTAS, ER, SCALE_FREE, SHARED, cases, require_agreement, row, timed
+from benchmarks.common import (
+    DELTAS,
+    ER,
+    SCALE_FREE,
+    SHARED,
+    cases,
+    in_turns,
+    require_agreement,
+    row,
+    timed,
+)
 from sweep.methods import node_level, simulation
 from sweep.methods.case import Case
 
@@ -46,7 +56,7 @@ def continuous() -> None:
 def sparse() -> None:
     """Many runs die here, so only networks on which both survive cover the same span."""
     pairs = []
-    for seed in range(20):
+    for seed in range(60):
         make = cases(SCALE_FREE, 16, 20, seed=seed)
         theirs, expected = peers.gillespie(make())
         ours, outcome = timed(lambda: simulation.continuous(make()), 1)  # noqa: B023
@@ -58,7 +68,7 @@ def sparse() -> None:
         f"δ = 20, scale-free, v = 16, {len(pairs)} runs",
         "gillespie.c",
         "1×",
-        f"{theirs / ours:.1f}×",
+        f"{theirs / ours:.2f}×",
     )
 
 
@@ -94,28 +104,23 @@ def _solvers(nodes: int, variance: float) -> None:
     # δ = 1 and δ = √2 are the thresholds of the smallest components, where the peer never ends.
     deltas, topology = DELTAS - 1 / 16, ER | {"nodes": nodes}
     make, where = cases(topology, variance, deltas), f"32 δ, ER, N = {nodes:,}, v = {variance}"
-    ours, _ = timed(lambda: node_level.nimfa(make()))
     case = make()
     case.record_nodes = True
     layout, solution = case.contagion.live[0], np.asarray(node_level.nimfa(case)["node_prevalence"])
     matrix = layout.adjacency.matrix(case.contagion.entries)[layout.position][:, layout.position]
     # The peer is told its number of steps beforehand, and spends nothing on checks.
     steps = [_iterate(matrix, d, 10**6, goal) for d, goal in zip(deltas, solution, strict=True)]
-    theirs, _ = timed(
-        lambda: [_iterate(matrix, *job) for job in zip(deltas, steps, strict=True)], 1
-    )
-    row(
-        f"`nimfa`, {where}", "SciPy iteration", "10×", f"{theirs / ours:.1f}× ({1e3 * ours:.1f} ms)"
-    )
-    pair, _ = timed(lambda: node_level.pair(make()), 3)
     stepped = cases(topology, variance, deltas / 4, 0.25, time="discrete")
-    mmca, _ = timed(lambda: node_level.mmca(stepped()), 3)
-    row(
-        f"`pair`; `mmca`, {where}",
-        "`nimfa`",
-        "≤ 5",
-        f"{pair / ours:.1f}; {mmca / ours:.1f} times its time",
-    )
+    ours, *others = in_turns([
+        lambda: node_level.nimfa(make()),
+        lambda: [_iterate(matrix, *job) for job in zip(deltas, steps, strict=True)],
+        lambda: node_level.pair(make()),
+        lambda: node_level.mmca(stepped()),
+    ], 15)  # fmt: skip
+    scipy, pair, mmca = np.median(others / ours, axis=1)
+    row(f"`nimfa`, {where}", "SciPy iteration", "10×",
+        f"{scipy:.1f}× ({1e3 * np.median(ours):.1f} ms)")  # fmt: skip
+    row(f"`pair`; `mmca`, {where}", "`nimfa`", "≤ 5", f"{pair:.1f}; {mmca:.1f} times its time")
 
 
 def solvers() -> None:

@@ -6,6 +6,7 @@ import sys
 import tempfile
 import time
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -15,10 +16,10 @@ import sweep
 from benchmarks import peers
 from benchmarks.common import DELTAS, ER, SCALE_FREE, cases, row, timed
 from sweep.methods import simulation
-from sweep.running.compute import compute
 from sweep.running.forecast import computing_seconds
 from sweep.running.planning import missing_work
 from sweep.running.task import Task
+from sweep.spec.topology import read_topologies
 from sweep.store.manifest import Manifest
 
 _SCRATCH = tempfile.TemporaryDirectory()
@@ -36,12 +37,24 @@ topology.ring = { model = "lattice", shape = 10, periodic = true }
 grid.variance = { start = 0.1, stop = 1, num = 10 }
 grid.delta = { start = 0.004, stop = 4, num = 1000 }
 """
+# The command, ending its output with the seconds that the workers spent inside tasks.
+_SWEEP = """
+import atexit
+from sweep.cli import main
+from sweep.running.planning import Batcher
+
+seconds, learn = [], Batcher.learn
+Batcher.learn = lambda self, task, taken: seconds.append(taken) or learn(self, task, taken)
+atexit.register(lambda: print(sum(seconds)))
+main()
+"""
 
 
 @dataclass
 class Run:
     store: Path
     seconds: float = 0
+    task_seconds: float = 0
     first_result: float = 0
     driver_bytes: int = 0
     driver_seconds: float = 0
@@ -53,9 +66,10 @@ def _config(text: str) -> Path:
     return path
 
 
-def _run(config: Path, *options: object, store: Path | None = None) -> Run:
+def _run(config: Path, *options: object, store: Path | None = None, watch: bool = False) -> Run:
+    """Only a run that is watched gives memory and the first result, since watching takes time."""
     run = Run(store or Path(_SCRATCH.name, f"{next(_NUMBERS)}.zarr"))
-    command = [sys.executable, "-m", "sweep", "run", config, "--store", run.store, *options]
+    command = [sys.executable, "-c", _SWEEP, "run", config, "--store", run.store, *options]
     started = time.perf_counter()
     driver = psutil.Popen(
         [str(word) for word in command], stdout=subprocess.PIPE, stderr=subprocess.PIPE
@@ -65,16 +79,17 @@ def _run(config: Path, *options: object, store: Path | None = None) -> Run:
             run.driver_bytes = max(run.driver_bytes, driver.memory_info().rss)
             run.driver_seconds = sum(driver.cpu_times()[:2])
             run.worker_bytes = max(
-                [run.worker_bytes, *(c.memory_info().rss for c in driver.children())]
+                [run.worker_bytes, *(c.memory_info().rss for c in driver.children(recursive=True))]
             )
             if not run.first_result and any((run.store / "prevalence").glob("c.*")):
                 run.first_result = time.perf_counter() - started
-            driver.wait(0.25)
+            driver.wait(0.25 if watch else None)
         except (psutil.Error, subprocess.TimeoutExpired):
             continue
     run.seconds = time.perf_counter() - started
     if driver.returncode:
         raise SystemExit(driver.stderr.read().decode())
+    run.task_seconds = float(driver.stdout.read().split()[-1])
     return run
 
 
@@ -85,21 +100,18 @@ def _blocks(config: sweep.Sweep) -> list[Task]:
 def overhead() -> None:
     config, seeds = _config(_CURVES), 1400
     _run(config)
-    tiny = _run(config)
-    row("a tiny sweep, warm cache", "", "5 s", f"{tiny.seconds:.1f} s")
+    tiny = np.median([_run(config).seconds for _ in range(3)])
+    row("a tiny sweep, warm cache", "", "5 s", f"{tiny:.1f} s")
     one, two = (_run(config, "--seeds", seeds, "--workers", workers) for workers in (1, 2))
-    (sample,) = _blocks(sweep.Sweep.from_toml(config, {"grid.seeds": seeds // 10}))
-    compute(sample.part("seed", [0]), None)
-    started = time.process_time()
-    compute(sample, None)
-    computing = 10 * (time.process_time() - started)
     work = f"{seeds:,} curves, ER, v = 4"
-    row(f"{work}, 1 worker", "its tasks alone (a tenth of them, × 10)", "≤ 10% more",
-        f"{one.seconds / computing - 1:.0%} ({one.seconds:.0f} s)")  # fmt: skip
-    row(f"{work}, 2 workers", "1 worker", "1.8×", f"{one.seconds / two.seconds:.2f}×")
+    row(f"{work}, 1 worker", "the sum of its tasks", "≤ 10% more",
+        f"{one.seconds / one.task_seconds - 1:.1%} ({one.seconds:.0f} s)")  # fmt: skip
+    row(f"{work}, 2 workers", "1 worker", "1.8×",
+        f"{one.seconds / two.seconds:.2f}× ({two.seconds:.0f} s; the same tasks took "
+        f"{two.task_seconds / one.task_seconds:.2f} times as long)")  # fmt: skip
     full = sweep.Sweep.from_toml(config, {"grid.seeds": seeds})
     row("`sweep plan`'s computing time", "the tasks", "within 2×",
-        f"{computing_seconds(full, _blocks(full)) / computing:.2f}×")  # fmt: skip
+        f"{computing_seconds(full, _blocks(full)) / one.task_seconds:.2f}×")  # fmt: skip
     curve = (one.seconds - _run(config, "--workers", 1).seconds) / (seeds - 1)
     theirs, _ = peers.gillespie(cases(ER, 4, DELTAS)())
     row(
@@ -112,8 +124,12 @@ def overhead() -> None:
 
 def accuracy() -> None:
     configs = [_ACCURACY / "variance.toml", _ACCURACY / "correlation.toml"]
-    seconds = sum(_run(config, "--workers", 2).seconds for config in configs)
+    runs = [_run(config, "--workers", 2) for config in configs]
+    seconds = sum(run.seconds for run in runs)
     sweeps = [sweep.Sweep.from_toml(config) for config in configs]
+    planned = sum(computing_seconds(config, _blocks(config)) for config in sweeps)
+    row("`sweep plan` on the Accuracy study", "the tasks", "within 2×",
+        f"{planned / sum(run.task_seconds for run in runs):.2f}×")  # fmt: skip
     deltas = sweeps[0].coords["delta"].values
     sample = [
         peers.gillespie(cases(topology | {"nodes": 1000}, variance, deltas)())[0]
@@ -128,7 +144,7 @@ def accuracy() -> None:
 def driver() -> None:
     config = _config(_CHEAP)
     for seeds in (1000, 10_000):
-        run = _run(config, "--seeds", seeds, "--workers", 2)
+        run = _run(config, "--seeds", seeds, "--workers", 2, watch=True)
         again = _run(config, "--seeds", seeds, store=run.store)
         files = sum(path.is_file() for path in run.store.rglob("*"))
         row(f"{10_000 * seeds:,} cheap cells", "", "1 GB; 10 s; 10 s",
@@ -139,21 +155,25 @@ def driver() -> None:
 
 def scale() -> None:
     for power in range(3, 8):
-        span = min(50, 5e6 / 10**power)
-        make = cases(ER | {"nodes": 10**power}, 4, 2, burn_in=span, duration=span)
-        seconds, _ = timed(lambda: simulation.continuous(make()), 1)  # noqa: B023
-        events = 2 * span * (4 * 10**power + make().contagion.rates.sum())
-        row(
-            f"cost per event, N = 10^{power}, t = {2 * span:g}",
-            "",
-            "",
-            f"{1e9 * seconds / events:.1f} ns",
-        )
+        make = cases(ER | {"nodes": 10**power}, 4, 2)
+        started = time.process_time()
+        simulation.continuous(case := make())
+        seconds = time.process_time() - started
+        if power < 6:
+            seconds, _ = timed(lambda: simulation.continuous(make()))  # noqa: B023
+        events = 100 * (4 * 10**power + case.contagion.rates.sum())
+        row(f"cost per event, N = 10^{power}", "", "", f"{1e9 * seconds / events:.1f} ns")
     text = _CURVES.replace("10000", "1000000").replace('"simulation"', '"simulation", "nimfa"')
-    run = _run(_config(text), "--workers", 1, "--set", "grid.delta=[1, 2]")
-    row(
-        "N = 10⁶, `simulation` and `nimfa`",
-        "",
-        "1 GB a worker",
-        f"{run.worker_bytes / 1e9:.2f} GB, {run.seconds:.0f} s",
-    )
+    run = _run(_config(text), "--workers", 1, "--set", "grid.delta=[1, 2]", watch=True)
+    row("N = 10⁶, `simulation` and `nimfa`", "", "1 GB a worker",
+        f"{run.worker_bytes / 1e9:.2f} GB, {run.seconds:.0f} s")  # fmt: skip
+
+
+def drawing() -> None:
+    for name, table in (("ER", ER), ("scale-free", SCALE_FREE)):
+        topology = read_topologies({name: table}, Path())[name]
+        draw, _ = timed(partial(topology.drawn, 0))
+        make = cases(table, 4, DELTAS)
+        curve, _ = timed(lambda: simulation.continuous(make()))  # noqa: B023
+        row(f"drawing a network, {name}", "one curve of 32 δ on it", "< 1",
+            f"{draw / curve:.2f} of its time")  # fmt: skip

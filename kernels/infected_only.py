@@ -22,6 +22,7 @@ _STATE = np.dtype(
     [
         ("time", float),
         ("next_event", float),
+        ("next_pick", float),
         ("next_save", float),
         ("tokens", np.int64),
         ("infected", np.int64),
@@ -113,6 +114,7 @@ class InfectedOnlyRun:
         _infect_all(self._epidemic, start, 0.0)
         state = self._epidemic.state
         state["next_event"] = self._random.exponential() / (state["tokens"] * self._width)
+        state["next_pick"] = self._random.random()
         state["next_save"] = 0.01 / delta if kept else np.inf
         self._contacts, self._delta, self._times = contacts, delta, times
         self._record_nodes = record_nodes
@@ -191,7 +193,7 @@ def _advance(
     first, strength, keep, choices = contacts
     records, infected, first_token, owner, live, place, time_infected = epidemic
     state = records[0]
-    time, next_event = state["time"], state["next_event"]
+    time, next_event, next_pick = state["time"], state["next_event"], state["next_pick"]
     tokens, count = state["tokens"], state["infected"]
     area = square_area = pause = 0.0
     while count:
@@ -219,7 +221,9 @@ def _advance(
         square_area += count * (next_event - time) * count
         time = next_event
 
-        pick = random.random() * tokens
+        pick = next_pick * tokens
+        # Drawn early, so that the mispredicted branches below do not hold them up.
+        wait, next_pick = random.standard_exponential(), random.random()
         slot = np.int64(pick)
         token = live[np.uint64(slot)]
         node = owner[token]
@@ -253,7 +257,7 @@ def _advance(
                 for token in range(first_token[node], first_token[node + np.uint32(1)]):
                     live[np.uint64(tokens)], place[token] = token, tokens
                     tokens += 1
-        next_event = time + random.standard_exponential() / (tokens * width)
-    state["time"], state["next_event"] = time, next_event
+        next_event = time + wait / (tokens * width)
+    state["time"], state["next_event"], state["next_pick"] = time, next_event, next_pick
     state["tokens"], state["infected"] = tokens, count
     return area, square_area

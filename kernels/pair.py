@@ -91,7 +91,9 @@ def steady_state(
         descend=lambda g, which, progress: _descend(links, deltas[which], g, progress),
     )
     state = SteadyState.healthy(len(deltas), nodes, keep_nodes)
-    for which, g, converged in solve(problem, endemic(min(critical, bounds.max(initial=0)), deltas)):
+    for which, g, converged in solve(
+        problem, endemic(min(critical, bounds.max(initial=0)), deltas)
+    ):
         _add_up_forces(links, g)
         state.set(which, links.forces / (links.forces + deltas[which]), converged)
     return state

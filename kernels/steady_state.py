@@ -32,15 +32,19 @@ class SteadyState:
 
     def set(self, which: Array | int, probabilities: Array, converged: Array | bool) -> None:
         """For one value, or for several with a column of `probabilities` each."""
-        self.prevalence[which] = mean = np.minimum(self.shares @ probabilities, 1)
+        self.prevalence[which] = mean = self._mean(probabilities)
         self.converged[which] = converged & np.isfinite(mean)
         if self.nodes is not None:
             self.nodes[which] = probabilities.T
 
     def add(self, which: int, probabilities: Array) -> None:
-        self.prevalence[which] += self.shares @ probabilities
+        self.prevalence[which] += self._mean(probabilities)
         if self.nodes is not None:
             self.nodes[which] += probabilities
+
+    def _mean(self, probabilities: Array) -> Any:
+        # Not `@`, after which BLAS's threads would spin on the other cores.
+        return np.minimum(np.einsum("i,i...", self.shares, probabilities), 1)
 
 
 def exceeds(radius: Array | float, critical: Array) -> Array:
