@@ -1,7 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
+INSTALL := $(BIN)/python -m pip install --quiet --no-compile --constraint constraints.txt --editable
 
 .PHONY: demo test lint verify bench reproduce
 
@@ -31,11 +31,12 @@ reproduce: $(VENV)/installed
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
+# pip would compile the bytecode on one core, the libraries' own tests included.
 $(VENV)/installed: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) .
+	$(BIN)/python -m compileall -qq -j 0 -x '/tests?/' $(VENV)/lib sweep kernels
 	touch $@
 
-# Compiling the bytecode of these large tools would take minutes.
 $(VENV)/installed-for-tests: $(VENV)/installed
-	$(INSTALL) '.[test,lint]' --no-compile
+	$(INSTALL) '.[test,lint]'
 	touch $@

@@ -104,7 +104,7 @@ def steady_state(
     A component is endemic at a pair when its radius exceeds the pair's `critical` value.
     """
     state = SteadyState.healthy(len(critical), chain.size, keep_nodes, chain.shares)
-    problem = chain.problem(start_above(radii, chain.components, critical))
+    problem = chain.problem(start_above(radii.repeat(np.diff(chain.components)), critical))
     may_cycle = np.zeros(len(critical), bool)
     for which, p, converged in solve(problem, endemic(radii, critical)):
         state.set(which, p, converged)

@@ -26,7 +26,7 @@ def steady_state(
     positive = np.maximum(deltas, 1e-100)  # δ = 0 is the limit, with no 0 / 0 at healthy nodes
     problem = Problem(
         lambda x, which, sweeps: _relax(*rows, positive[which], x, sweeps),
-        start_above(radii, layout.components, deltas),
+        start_above(radii.repeat(np.diff(layout.components)), deltas),
         descend=lambda x, which, progress: _descend(*rows, positive[which], x, progress),
     )
     state = SteadyState.healthy(len(deltas), len(layout.position), keep_nodes, shares)

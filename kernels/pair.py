@@ -18,7 +18,7 @@ from kernels.graph import Layout
 from kernels.jit import Array, kernel
 from kernels.lanes import FLOAT_LANES, load, spread, store
 from kernels.spectrum import symmetric_radii
-from kernels.steady_state import SteadyState, as_array, endemic, widen
+from kernels.steady_state import SteadyState, as_array, endemic, start_above, widen
 
 
 class _Links(NamedTuple):
@@ -84,10 +84,10 @@ def steady_state(
     links = _Links(source, neighbour[forward], rates[link[forward]], np.empty((nodes, FLOAT_LANES)))
     # What dies in NIMFA dies here, and so does a lone link. Started at 0, they hold nothing up.
     sizes = np.diff(layout.components)
-    bounds = np.repeat(np.where(sizes > 2, radii, 0), sizes)[source].repeat(2)
+    bounds = np.repeat(np.where(sizes > 2, radii, 0.0), sizes)[source].repeat(2)
     problem = Problem(
         lambda g, which, sweeps: _relax(links, deltas[which], g, sweeps),
-        lambda which: _start(bounds, deltas[which]),
+        start_above(bounds, deltas),
         descend=lambda g, which, progress: _descend(links, deltas[which], g, progress),
     )
     state = SteadyState.healthy(len(deltas), nodes, keep_nodes)
@@ -97,15 +97,6 @@ def steady_state(
         _add_up_forces(links, g)
         state.set(which, links.forces / (links.forces + deltas[which]), converged)
     return state
-
-
-@kernel
-def _start(bounds: Array, deltas: Array) -> Array:
-    g = np.empty((len(bounds), FLOAT_LANES))
-    for row in range(len(g)):
-        for lane in range(FLOAT_LANES):
-            g[row, lane] = bounds[row] > deltas[lane]
-    return g
 
 
 @kernel

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from kernels.jit import Array, inline
+from kernels.jit import Array, inline, kernel
 from kernels.lanes import FLOAT_LANES, larger, store
 
 # A parameter this close to a threshold is at it: the difference is rounding.
@@ -47,22 +47,24 @@ class SteadyState:
         return np.minimum(np.einsum("i,i...", self.shares, probabilities), 1)
 
 
-def exceeds(radius: Array | float, critical: Array) -> Array:
-    return np.asarray(radius * (1 - _AT_THRESHOLD) > critical)
-
-
 def endemic(radii: Array | float, critical: Array) -> Array:
     """The indices of the `critical` values below the largest radius, ascending in value."""
     order = np.argsort(critical, kind="stable")
-    return order[exceeds(np.max(radii), critical[order])]
+    return order[np.max(radii) * (1 - _AT_THRESHOLD) > critical[order]]
 
 
-def start_above(radii: Array, components: Array, critical: Array) -> Callable[[Array], Array]:
-    """1 on the components above their threshold. The others start at 0, and so stay exactly 0."""
-    sizes = np.diff(components)
-    return lambda which: np.repeat(
-        exceeds(radii[:, None], critical[which]).astype(float), sizes, axis=0
-    )
+def start_above(radii: Array, critical: Array) -> Callable[[Array], Array]:
+    """1 where an entry's component is above its threshold. The rest start at 0, and so stay 0."""
+    return lambda which: _start(radii, critical[which])
+
+
+@kernel
+def _start(radii: Array, critical: Array) -> Array:
+    x = np.empty((len(radii), FLOAT_LANES))
+    for row in range(len(x)):
+        for lane in range(FLOAT_LANES):
+            x[row, lane] = radii[row] * (1 - _AT_THRESHOLD) > critical[lane]
+    return x
 
 
 @inline
