@@ -1,16 +1,20 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-INSTALL := $(BIN)/python -m pip install --quiet --no-compile --constraint constraints.txt --editable
+INSTALL := $(BIN)/python -m pip install --quiet --no-compile --constraint constraints.txt
 
-.PHONY: demo test lint verify bench reproduce
+.PHONY: demo kernels test lint verify bench reproduce
 
 demo: $(VENV)/installed
 	$(BIN)/sweep run configs/quickstart.toml --store quickstart.zarr
 	$(BIN)/sweep summary quickstart.zarr
 	$(BIN)/sweep report quickstart.zarr --output quickstart.html
 
-test: $(VENV)/installed-for-tests
+# Otherwise each of the tests' processes would compile the same kernels.
+kernels: $(VENV)/installed
+	$(BIN)/python -m tests.compile_kernels
+
+test: $(VENV)/installed-for-tests kernels
 	$(BIN)/pytest --numprocesses 2 --dist loadfile $(ARGS)
 
 lint: $(VENV)/installed-for-tests
@@ -33,10 +37,12 @@ $(BIN)/python:
 
 # pip would compile the bytecode on one core, the libraries' own tests included.
 $(VENV)/installed: pyproject.toml constraints.txt | $(BIN)/python
-	$(INSTALL) .
+	$(INSTALL) --editable .
 	$(BIN)/python -m compileall -qq -j 0 -x '/tests?/' $(VENV)/lib sweep kernels
 	touch $@
 
+# Of dask-kubernetes, the tests read only the schemas.
 $(VENV)/installed-for-tests: $(VENV)/installed
-	$(INSTALL) '.[test,lint]'
+	$(INSTALL) --editable '.[test,lint]'
+	$(INSTALL) --no-deps dask-kubernetes
 	touch $@

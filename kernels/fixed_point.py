@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kernels.descent import SWEEPS_PER_CHECK, TOLERANCE, goes_on, no_progress
+from kernels.descent import SWEEPS_PER_CHECK, TOLERANCE, Progress, goes_on, no_progress
 from kernels.jit import Array, kernel
 from kernels.lanes import FLOAT_LANES, larger, load, spread, store
 
@@ -29,8 +29,8 @@ class Problem:
     start: Callable[[Array], Array]
     # Errors add up over the entries, as in a probability distribution.
     additive: bool = False
-    # descend(x, which, progress) is `_descend` compiled; at small sizes Python would take longer.
-    descend: Callable[[Array, Array, Array], None] | None = None
+    # descend(which, progress) is `_descend` compiled; at small sizes Python would take longer.
+    descend: Callable[[Array, Progress], None] | None = None
 
 
 class Solutions(NamedTuple):
@@ -49,14 +49,17 @@ def solve(problem: Problem, indices: Array) -> Iterator[Solutions]:
     """A row of lanes at a time. Similar values should be neighbours."""
     descend = problem.descend or partial(_descend, problem)
     for which in lane_groups(indices):
-        x, progress = problem.start(which), no_progress()
-        descend(x, which, progress)
-        solved = progress["solved"]
-        yield Solutions(which, x, solved if solved.all() else _newton(problem, x, which, ~solved))
+        progress = no_progress(problem.start(which))
+        descend(which, progress)
+        solved, answers = progress.lanes["solved"], progress.answers
+        if (slow := ~solved).any():
+            solved = _newton(problem, progress.x, which, slow)
+            np.copyto(answers, progress.x, where=slow)
+        yield Solutions(which, answers, solved)
 
 
-def _descend(problem: Problem, x: Array, which: Array, progress: Array) -> None:
-    while goes_on(progress, problem.relax(x, which, SWEEPS_PER_CHECK)):
+def _descend(problem: Problem, which: Array, progress: Progress) -> None:
+    while goes_on(progress, problem.relax(progress.x, which, SWEEPS_PER_CHECK)):
         pass
 
 

@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from kernels.descent import SWEEPS_PER_CHECK, TOLERANCE, goes_on
+from kernels.descent import SWEEPS_PER_CHECK, TOLERANCE, Progress, goes_on
 from kernels.fixed_point import Problem, lane_groups, solve
 from kernels.graph import Layout
 from kernels.jit import Array, inline, kernel
@@ -87,7 +87,7 @@ class NodeChain(Chain):
         return Problem(
             lambda p, which, sweeps: _relax(terms(which), p, sweeps),
             start,
-            descend=lambda p, which, progress: _descend(terms(which), p, progress),
+            descend=lambda which, progress: _descend(terms(which), progress),
         )
 
 
@@ -116,14 +116,12 @@ def steady_state(
     for group in lane_groups(np.flatnonzero(may_cycle)):
         _follow_cycles(chain, group, initial * problem.start(group), state)
     certain = (chain.deltas == 1) & (chain.betas == 1) & chain.reinfection
-    for which in np.flatnonzero(certain).tolist():
-        state.add(which, initial * _lone_pairs(chain, which))
-    for which in np.flatnonzero(chain.deltas == 0).tolist():
+    for k in np.flatnonzero(certain).tolist():
+        state.add(k, initial * _lone_pairs(chain, k))
+    for k in np.flatnonzero(chain.deltas == 0).tolist():
         # Nobody recovers: whoever can be reached ends infected, and the rest keep their start.
-        reached = chain.exposure(
-            np.ones((chain.size, FLOAT_LANES)), chain.betas[[which] * FLOAT_LANES]
-        )
-        state.set(which, np.where(reached[:, 0] > 0, 1, initial), True)
+        reached = chain.exposure(np.ones((chain.size, FLOAT_LANES)), chain.betas[[k] * FLOAT_LANES])
+        state.set(k, np.where(reached[:, 0] > 0, 1, initial), True)
     return state
 
 
@@ -230,8 +228,8 @@ def _changes(before: Array, middle: Array, after: Array) -> tuple[Array, Array]:
 
 
 @kernel
-def _descend(terms: Any, p: Array, progress: Array) -> None:
-    while goes_on(progress, _relax(terms, p, SWEEPS_PER_CHECK)):
+def _descend(terms: Any, progress: Progress) -> None:
+    while goes_on(progress, _relax(terms, progress.x, SWEEPS_PER_CHECK)):
         pass
 
 

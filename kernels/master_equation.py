@@ -31,10 +31,10 @@ def steady_state(layout: Layout, entries: Array, deltas: Array, keep_nodes: bool
                 decay[k, part] = pi[2 ** np.arange(size)].sum()
             converged[which] &= good
     state = SteadyState.healthy(len(deltas), nodes, keep_nodes)
-    for which in range(len(deltas)):
-        lasting = decay[which] <= decay[which].min() * (1 + 1e-7)
+    for k in range(len(deltas)):
+        lasting = decay[k] <= decay[k].min() * (1 + 1e-7)
         ties = lasting[layout.components[:-1]].sum()
-        state.set(which, probabilities[which] * lasting / ties, converged[which])
+        state.set(k, probabilities[k] * lasting / ties, converged[k])
     return state
 
 

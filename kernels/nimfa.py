@@ -5,7 +5,7 @@ The matrix a is sparse and need not be symmetric, so degree classes (HMF) use th
 
 import numpy as np
 
-from kernels.descent import SWEEPS_PER_CHECK, goes_on
+from kernels.descent import SWEEPS_PER_CHECK, Progress, goes_on
 from kernels.fixed_point import Problem, solve
 from kernels.graph import Layout
 from kernels.jit import Array, kernel
@@ -27,7 +27,7 @@ def steady_state(
     problem = Problem(
         lambda x, which, sweeps: _relax(*rows, positive[which], x, sweeps),
         start_above(radii.repeat(np.diff(layout.components)), deltas),
-        descend=lambda x, which, progress: _descend(*rows, positive[which], x, progress),
+        descend=lambda which, progress: _descend(*rows, positive[which], progress),
     )
     state = SteadyState.healthy(len(deltas), len(layout.position), keep_nodes, shares)
     for solutions in solve(problem, endemic(radii, deltas)):
@@ -70,9 +70,11 @@ def trajectories(
 
 @kernel
 def _descend(
-    first: Array, neighbour: Array, entries: Array, deltas: Array, v: Array, progress: Array
+    first: Array, neighbour: Array, entries: Array, deltas: Array, progress: Progress
 ) -> None:
-    while goes_on(progress, _relax(first, neighbour, entries, deltas, v, SWEEPS_PER_CHECK)):
+    while goes_on(
+        progress, _relax(first, neighbour, entries, deltas, progress.x, SWEEPS_PER_CHECK)
+    ):
         pass
 
 

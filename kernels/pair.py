@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kernels.descent import SWEEPS_PER_CHECK, goes_on
+from kernels.descent import SWEEPS_PER_CHECK, Progress, goes_on
 from kernels.fixed_point import Problem, solve
 from kernels.graph import Layout
 from kernels.jit import Array, kernel
@@ -88,7 +88,7 @@ def steady_state(
     problem = Problem(
         lambda g, which, sweeps: _relax(links, deltas[which], g, sweeps),
         start_above(bounds, deltas),
-        descend=lambda g, which, progress: _descend(links, deltas[which], g, progress),
+        descend=lambda which, progress: _descend(links, deltas[which], progress),
     )
     state = SteadyState.healthy(len(deltas), nodes, keep_nodes)
     for which, g, converged in solve(
@@ -100,9 +100,9 @@ def steady_state(
 
 
 @kernel
-def _descend(links: _Links, deltas: Array, g: Array, progress: Array) -> None:
-    _add_up_forces(links, g)
-    while goes_on(progress, _sweep(links, deltas, g, SWEEPS_PER_CHECK)):
+def _descend(links: _Links, deltas: Array, progress: Progress) -> None:
+    _add_up_forces(links, progress.x)
+    while goes_on(progress, _sweep(links, deltas, progress.x, SWEEPS_PER_CHECK)):
         pass
 
 

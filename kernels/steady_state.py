@@ -50,7 +50,7 @@ class SteadyState:
 def endemic(radii: Array | float, critical: Array) -> Array:
     """The indices of the `critical` values below the largest radius, ascending in value."""
     order = np.argsort(critical, kind="stable")
-    return order[np.max(radii) * (1 - _AT_THRESHOLD) > critical[order]]
+    return np.asarray(order[np.max(radii) * (1 - _AT_THRESHOLD) > critical[order]])
 
 
 def start_above(radii: Array, critical: Array) -> Callable[[Array], Array]:

@@ -33,9 +33,8 @@ def whole(data: xr.Dataset) -> xr.Dataset:
     single = [dim for dim in DIMS if dim in data.coords and dim not in data.dims]
     restored = data.expand_dims(single).transpose(*DIMS, ..., missing_dims="ignore")
     if "delta" in single:
-        restored = restored.assign_coords(
-            tau=data["tau"].variable.set_dims([*data["tau"].dims, "delta"])
-        )
+        tau = data["tau"]
+        restored = restored.assign_coords(tau=((*tau.dims, "delta"), tau.values[..., None]))
     restored.encoding = data.encoding
     return restored
 

@@ -26,6 +26,7 @@ DISCRETE = {
 }
 
 
+@pytest.mark.filterwarnings("ignore:at contacts = inf")
 @pytest.mark.parametrize("grid", [CONTINUOUS, DISCRETE])
 def test_a_cell_alone_equals_that_cell_in_a_grid(tmp_path, grid):
     whole = run(small(**grid, shuffled=[False, True], alpha=0.5), tmp_path / "s.zarr")
@@ -73,6 +74,7 @@ def test_identical_cells_are_computed_once(tmp_path, monkeypatch):
     assert calls == {"nimfa": 1, "continuous": 5}
 
 
+@pytest.mark.filterwarnings("ignore:at contacts = inf")
 @pytest.mark.parametrize("grid", [CONTINUOUS, DISCRETE])
 def test_tasks_cover_every_cell_once(grid):
     config = small({"er": TOPOLOGIES["er"] | {"nodes": 100_000}}, **grid, alpha=[0, 1])

@@ -44,11 +44,12 @@ def run_until_write(monkeypatch, number, config, store):
 def assert_sound(found, whole):
     whole = whole.sel({dim: 1 for dim in ["beta"] if dim not in found.dims and dim in whole.dims})
     whole = whole.sel(dict(found.indexes))
-    finished = found.status.isin([1, 4])
+    finished = found.status.variable.isin([1, 4])
     for name in ("prevalence", "stderr", "threshold", "links", "rate_mean"):
-        missing = found[name].isnull()
-        assert ((found[name] == whole[name]) | missing).all()
-        assert not (missing & whole[name].notnull() & finished).any()
+        values, expected = found[name].variable, whole[name].variable
+        missing = values.isnull()
+        assert ((values == expected) | missing).all()
+        assert not (missing & expected.notnull() & finished).any()
 
 
 @pytest.mark.parametrize("extending", [False, True])
