@@ -44,7 +44,7 @@ def run_until_write(monkeypatch, number, config, store):
 def assert_sound(found, whole):
     whole = whole.sel({dim: 1 for dim in ["beta"] if dim not in found.dims and dim in whole.dims})
     whole = whole.sel(dict(found.indexes))
-    finished = found.status.variable.isin([1, 4])
+    finished = found.status.isin([1, 4]).variable
     for name in ("prevalence", "stderr", "threshold", "links", "rate_mean"):
         values, expected = found[name].variable, whole[name].variable
         missing = values.isnull()
