@@ -63,9 +63,16 @@ def correlation(ds: xr.Dataset) -> Findings:
 
 def airline(ds: xr.Dataset) -> Findings:
     yield degree_correlation(ds)
-    for part, equal, found in zip(
-        "ab", ("τ", "prevalence"), _zetas(ds, [0.125, 0.25, 0.5]), strict=True
+    by_tau, by_prevalence = _zetas(ds, sorted(ds["tau"].values))
+    for name, found in zip(
+        ("homogeneous", "shuffled", "original"), scenarios(by_tau, "airline"), strict=True
     ):
+        yield positive(
+            f"Fig. 5a: mostly, ζ falls as τ grows, with {name} rates",
+            found.falls("tau"),
+            mostly=True,
+        )
+    for part, equal, found in (("a", "τ", by_tau), ("b", "prevalence", by_prevalence)):
         homogeneous, shuffled, original = scenarios(found, "airline")
         for name, other in (("homogeneous", homogeneous), ("the original", original)):
             yield positive(

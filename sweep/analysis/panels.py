@@ -79,7 +79,10 @@ class Sheet:
                 f"{', '.join(map(str, varied))} with --sel"
             )
         places = itertools.product(*(range(data.sizes[dim]) for dim in outer))
-        for axes, place in zip(self.axes(count), places, strict=True):
+        first, *others = self.axes(count)
+        for axes in others:
+            axes.sharey(first)  # or the eye would compare panels wrongly
+        for axes, place in zip([first, *others], places, strict=True):
             part = data.isel(dict(zip(outer, place, strict=True)))
             title = ", ".join(named(dim, part[dim].item()) for dim in varied)
             axes.set_title(textwrap.fill(title, 44), fontsize=10)
