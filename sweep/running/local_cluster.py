@@ -40,11 +40,15 @@ _SETTINGS = {
 def local_client(workers: int | None) -> Iterator[Any]:
     import dask
 
+    settings = _SETTINGS
     if dask.config.get(START_METHOD, None) == "forkserver":
-        _start_fork_server()
+        try:
+            _start_fork_server()
+        except OSError:  # as when the temporary folder's path is too long for a socket
+            settings = _SETTINGS | {START_METHOD: "spawn"}
     from distributed import Client
 
-    with dask.config.set(_SETTINGS), _main_not_rerun(), contextlib.ExitStack() as stack:
+    with dask.config.set(settings), _main_not_rerun(), contextlib.ExitStack() as stack:
         try:
             with signals_deferred(), interrupts_masked():
                 cluster = stack.enter_context(_started(workers))

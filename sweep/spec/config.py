@@ -9,6 +9,7 @@ from typing import Any
 
 from sweep.errors import InputError, unknown
 from sweep.methods.process import Process
+from sweep.networks.files import FileOptions
 from sweep.section import known_keys
 from sweep.spec.grid import GRID_KEYS
 from sweep.text import decode_text
@@ -16,7 +17,7 @@ from sweep.text import decode_text
 SECTIONS = ("title", "methods", "topology", "grid", "process", "record", "figure")
 
 _ALIASES = {"method": "methods", "topologies": "topology", "figures": "figure"}
-_FREE_TEXT = ("title", "file", "member", "delimiter", "decimal", "source", "target", "weights")
+_FREE_TEXT = ("title", "file", *FileOptions.model_fields)
 _LARGEST_CONFIG = 64 * 2**20
 _SAME_AXIS = {"seed": "seeds", "seeds": "seed", "delta": "tau", "tau": "delta"}
 # A drive letter or a backslash after `file =`, in quotes that treat it as an escape.

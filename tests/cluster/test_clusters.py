@@ -101,7 +101,8 @@ def test_losing_the_driver_a_worker_and_the_scheduler(processes, tmp_path, expec
     assert stored <= finished(store)
     assert sweep.status(store)["pending"] > 0
 
-    ends(processes.start("sweep", "resume", store, "--workers", 1))
+    (too_long_for_a_socket := tmp_path / ("t" * 120)).mkdir()
+    ends(processes.start("sweep", "resume", store, "--workers", 1, TMPDIR=too_long_for_a_socket))
     xr.testing.assert_identical(sweep.open(store), expected)
 
 
