@@ -38,7 +38,7 @@ $(BIN)/python:
 # pip would compile the bytecode on one core, the libraries' own tests included.
 $(VENV)/installed: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) --editable .
-	$(BIN)/python -m compileall -qq -j 0 -x '/tests?/' $(VENV)/lib sweep kernels
+	-$(BIN)/python -m compileall -qq -j 0 -x '/tests?/' $(VENV)/lib sweep kernels
 	touch $@
 
 # Of dask-kubernetes, the tests read only the schemas.
