@@ -10,9 +10,7 @@ demo: $(VENV)/installed
 	$(BIN)/sweep summary quickstart.zarr
 	$(BIN)/sweep report quickstart.zarr --output quickstart.html
 
-# Otherwise each of the tests' processes would compile the same kernels.
-kernels: $(VENV)/installed
-	$(BIN)/python -m tests.compile_kernels
+kernels: $(VENV)/compiled
 
 test: $(VENV)/installed-for-tests kernels
 	$(BIN)/pytest --numprocesses 2 --dist loadfile $(ARGS)
@@ -45,4 +43,9 @@ $(VENV)/installed: pyproject.toml constraints.txt | $(BIN)/python
 $(VENV)/installed-for-tests: $(VENV)/installed
 	$(INSTALL) --editable '.[test,lint]'
 	$(INSTALL) --no-deps dask-kubernetes
+	touch $@
+
+# Otherwise each of the tests' processes would compile the same kernels.
+$(VENV)/compiled: $(VENV)/installed $(wildcard kernels/*.py)
+	$(BIN)/python -m tests.compile_kernels
 	touch $@

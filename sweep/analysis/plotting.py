@@ -41,18 +41,18 @@ def plot(ds: Source, **options: Any) -> Figure:
     axis told by colour, or a heat map's vertical one. `sel` maps axes to the values to keep. There
     are also `title`, `logx` and `logy`. Every other axis with several values makes panels.
     """
-    return draw(whole(dataset(ds)), options)
+    return draw(whole(dataset(ds)), options, [Sheet(narrow=False)])[0]
 
 
-def draw(data: xr.Dataset, options: Mapping[str, Any], narrow: bool = False) -> Figure:
+def draw(data: xr.Dataset, options: Mapping[str, Any], sheets: list[Sheet]) -> list[Figure]:
+    """The same figure on each sheet, from one reading of the data."""
     chosen = parse(FigureOptions, {k: v for k, v in options.items() if v is not None}, "the figure")
     data = _selected(data, chosen)
     for name in filter(None, (chosen.x, chosen.hue)):
         if name != "prevalence" and name not in data.coords:
             raise InputError(unknown("axis", name, data.coords))
-    sheet = Sheet(narrow)
-    _KINDS[chosen.kind](sheet, data, chosen)
-    for axes in sheet.figure.axes:
+    _KINDS[chosen.kind](sheets, data, chosen)
+    for axes in (axes for sheet in sheets for axes in sheet.figure.axes):
         if axes.get_label() != "<colorbar>":
             axes.set(**{f"{k}scale": "log" for k in "xy" if getattr(chosen, f"log{k}")})
     fixed = [dim for dim in (*_NUMERIC, "topology") if data.sizes.get(dim) == 1]
@@ -61,8 +61,8 @@ def draw(data: xr.Dataset, options: Mapping[str, Any], narrow: bool = False) -> 
         f"{SYMBOLS[d]} = " + label(data[d].item()) if d in SYMBOLS else data[d].item()
         for d in shown
     )
-    title = chosen.title
-    return sheet.finished(f"{title} ({setting})" if title and setting else title or setting)
+    title = f"{chosen.title} ({setting})" if chosen.title and setting else chosen.title or setting
+    return [sheet.finished(title) for sheet in sheets]
 
 
 def _selected(data: xr.Dataset, options: FigureOptions) -> xr.Dataset:
@@ -147,23 +147,25 @@ def _series(
         )
 
 
-def _curves(sheet: Sheet, data: xr.Dataset, options: FigureOptions) -> None:
+def _curves(sheets: list[Sheet], data: xr.Dataset, options: FigureOptions) -> None:
     x = options.x or longest_axis(data, options.hue)
     if (along := _along(data, x)) == "method":
         raise InputError("`method` cannot be x; methods are told apart by their lines")
     if x == "prevalence":
         one_method(data, "simulation")
     table, hue = statistic(data, options.y), _hue(data, options, along)
-    _series(sheet, table, x, along, hue, TITLES[options.y], options.logy)
+    for sheet in sheets:
+        _series(sheet, table, x, along, hue, TITLES[options.y], options.logy)
 
 
-def _trajectory(sheet: Sheet, data: xr.Dataset, options: FigureOptions) -> None:
+def _trajectory(sheets: list[Sheet], data: xr.Dataset, options: FigureOptions) -> None:
     table = mean_trajectory(data)
     hue = options.hue or ("delta" if data.sizes["delta"] > 1 else _hue(data, options, "time"))
-    _series(sheet, table, "time", "time", hue, "infected fraction", options.logy)
+    for sheet in sheets:
+        _series(sheet, table, "time", "time", hue, "infected fraction", options.logy)
 
 
-def _heatmap(sheet: Sheet, data: xr.Dataset, options: FigureOptions) -> None:
+def _heatmap(sheets: list[Sheet], data: xr.Dataset, options: FigureOptions) -> None:
     x = options.x or longest_axis(data, options.hue)
     along = _along(data, x)
     up = options.hue or longest_axis(data, along)
@@ -178,28 +180,29 @@ def _heatmap(sheet: Sheet, data: xr.Dataset, options: FigureOptions) -> None:
         )
     table = statistic(data, options.y)[["y"]]
     top = float(table["y"].fillna(0).quantile(0.95 if options.y == "zeta" else 1)) or 1
-    for axes, part in sheet.panels(table, [along, up]):
-        grid = [
-            np.asarray(array.transpose(up, along))
-            for array in xr.broadcast(part[x], part[up], part["y"])
-        ]
-        mesh = axes.pcolormesh(*grid, shading="nearest", vmin=0, vmax=top)
-        axes.set(xlabel=TITLES[x], ylabel=TITLES[up])
-        axes.grid(False)
-    sheet.figure.colorbar(
-        mesh,
-        ax=sheet.figure.axes,
-        label=TITLES[options.y],
-        extend="max" if options.y == "zeta" else "neither",
-    )
+    for sheet in sheets:
+        for axes, part in sheet.panels(table, [along, up]):
+            grid = [
+                np.asarray(array.transpose(up, along))
+                for array in xr.broadcast(part[x], part[up], part["y"])
+            ]
+            mesh = axes.pcolormesh(*grid, shading="nearest", vmin=0, vmax=top)
+            axes.set(xlabel=TITLES[x], ylabel=TITLES[up])
+            axes.grid(False)
+        sheet.figure.colorbar(
+            mesh,
+            ax=sheet.figure.axes,
+            label=TITLES[options.y],
+            extend="max" if options.y == "zeta" else "neither",
+        )
 
 
-def _nodes(sheet: Sheet, data: xr.Dataset, options: FigureOptions) -> None:
+def _nodes(sheets: list[Sheet], data: xr.Dataset, options: FigureOptions) -> None:
     """At the first seed, since each seed may have another network."""
     variable(data, "node_prevalence", "nodes = true under [record]")
     step = -(-data.sizes["node"] // _MOST_POINTS)
     table = data[["node_prevalence"]].isel(seed=0, node=slice(None, None, step))
-    for axes, part in sheet.panels(table, ["method", "node"]):
+    for axes, part in (p for sheet in sheets for p in sheet.panels(table, ["method", "node"])):
         simulated = one_method(part := part.compute(), "simulation")["node_prevalence"]
         others = [name for name in part["method"].values.tolist() if name != "simulation"]
         for name, colour in zip(others, colours(len(others)), strict=True):
@@ -216,11 +219,11 @@ def _nodes(sheet: Sheet, data: xr.Dataset, options: FigureOptions) -> None:
         axes.set(xlabel="simulated infection probability", ylabel="predicted infection probability")
 
 
-def _network(sheet: Sheet, data: xr.Dataset, options: FigureOptions) -> None:
+def _network(sheets: list[Sheet], data: xr.Dataset, options: FigureOptions) -> None:
     if "store" not in data.encoding:
         raise InputError("a network's figure needs the store; give its path, or sweep.open of it")
     topologies = stored_sweep(data.encoding["store"])._topologies
-    degrees, weights = sheet.axes(2)
+    degrees, weights = zip(*(sheet.axes(2) for sheet in sheets), strict=True)
     labels = data["topology"].values.tolist()
     for name, colour in zip(labels, colours(len(labels)), strict=True):
         network = topologies[name].drawn(int(data["seed"][0]))
@@ -229,14 +232,16 @@ def _network(sheet: Sheet, data: xr.Dataset, options: FigureOptions) -> None:
             if network.weights is None
             else network.weights / network.weights.mean()
         )
-        for axes, values in ((degrees, network.degrees), (weights, rates)):
+        for panels, values in ((degrees, network.degrees), (weights, rates)):
             found, counts = np.unique(values, return_counts=True)
             tail = counts[::-1].cumsum()[::-1] / max(len(values), 1)
-            axes.loglog(
-                found[found > 0], tail[found > 0], ".", color=colour, label=named("topology", name)
-            )
-    degrees.set(xlabel="degree d", ylabel="share of nodes with degree ≥ d")
-    weights.set(xlabel="weight w, at mean 1", ylabel="share of links with weight ≥ w")
+            points = found[found > 0], tail[found > 0]
+            for axes in panels:
+                axes.loglog(*points, ".", color=colour, label=named("topology", name))
+    for axes in degrees:
+        axes.set(xlabel="degree d", ylabel="share of nodes with degree ≥ d")
+    for axes in weights:
+        axes.set(xlabel="weight w, at mean 1", ylabel="share of links with weight ≥ w")
 
 
 _KINDS = {

@@ -17,6 +17,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from sweep.analysis.export import replacing, tidy
+from sweep.analysis.panels import Sheet
 from sweep.analysis.plotting import draw, longest_axis
 from sweep.analysis.selection import Source, dataset, label, whole
 from sweep.analysis.summary import summarize
@@ -96,13 +97,11 @@ def _usual_figures(data: xr.Dataset) -> Iterator[dict[str, Any]]:
 def _drawn(data: xr.Dataset, options: dict[str, Any]) -> dict[str, str]:
     title = options.get("title", "Figure")
     try:
-        return {"title": title} | {
-            layout: _encoded(draw(data, options, narrow=layout == "narrow"))
-            for layout in ("wide", "narrow")
-        }
+        wide, narrow = draw(data, options, [Sheet(narrow=False), Sheet(narrow=True)])
     except InputError as error:  # one figure must not cost the page
         log.warning("the report lacks `%s`: %s", title, error)
         return {"title": title, "problem": str(error)}
+    return {"title": title, "wide": _encoded(wide), "narrow": _encoded(narrow)}
 
 
 def _encoded(figure: Figure) -> str:

@@ -36,13 +36,13 @@ def continuous(case: Case) -> Outcome:
 
 
 def quasistationary(case: Case) -> Outcome:
-    parts = []
+    parts, strongest = [], _strongest_part(case)
     for k, run in _infected_only_runs(case, list(range(len(case.deltas))), Purpose.QUASISTATIONARY):
         settled = _settle(case, run, 0.0)
         mean = settled.prevalence
         spread = np.maximum(run.mean_square - mean**2, 0)
         outcome = _outcome(case, settled) | {"susceptibility": case.network.nodes * spread / mean}
-        outcome["unsettled"] = settled.drifting | (not run.infected[_strongest_part(case)].any())
+        outcome["unsettled"] = settled.drifting | (not run.infected[strongest].any())
         parts.append(([k], outcome))
     return _joined(parts)
 
