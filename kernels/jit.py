@@ -1,50 +1,45 @@
 """The one place that sets numba's options."""
 
-import hashlib
 import os
-import tempfile
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from llvmlite import binding
 from numpy.typing import NDArray
+
+from kernels.cache import CompiledFiles, writable_folder
 
 Array = NDArray[Any]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-
-def _cache_folder() -> str | None:
-    """A writable folder named after all the kernels' source, or None if there is none.
-
-    numba alone would keep a cached caller after its callee in another file has changed.
-    """
-    package = Path(__file__).parent
-    source = b"".join(path.read_bytes() for path in sorted(package.glob("*.py")))
-    name = "sis-sweep-" + hashlib.sha256(source).hexdigest()[:16]
-    home = os.environ.get("XDG_CACHE_HOME", "~/.cache")
-    for parent in filter(None, [numba.config.CACHE_DIR, package / "__pycache__", home]):
-        try:
-            folder = Path(parent).expanduser() / name
-            folder.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=folder).close()
-        except (OSError, RuntimeError):
-            continue
-        return str(folder)
-    return None
+_PORTABLE_PROCESSOR = "x86-64-v3"
+_PORTABLE_FEATURES = ("avx2", "bmi", "bmi2", "f16c", "fma", "lzcnt", "movbe", "xsave")
 
 
-_CACHE_FOLDER = _cache_folder()
+def _prefer_portable_code() -> None:
+    """Compile for what nearly all servers can run, so that one cache in an image serves them."""
+    features = binding.get_host_cpu_features()
+    if numba.config.CPU_NAME is None and all(map(features.get, _PORTABLE_FEATURES)):
+        os.environ.update(NUMBA_CPU_NAME=_PORTABLE_PROCESSOR, NUMBA_CPU_FEATURES="")
+        numba.config.reload_config()
+
+
+if os.environ.get("SWEEP_PORTABLE_KERNELS") == "1":
+    _prefer_portable_code()
 
 
 def kernel(function: Function) -> Function:
     """Compile on first use. The GIL is released, so that a Dask worker keeps its heartbeat."""
-    usual_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _CACHE_FOLDER
-    try:
-        compile_ = numba.njit(nogil=True, cache=_CACHE_FOLDER is not None, error_model="numpy")
-        return cast(Function, compile_(function))
-    finally:
-        numba.config.CACHE_DIR = usual_folder
+    compiled = numba.njit(nogil=True, error_model="numpy")(function)
+    if (folder := writable_folder()) and not numba.config.DISABLE_JIT:
+        usual_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+        try:
+            compiled.enable_caching()
+        finally:
+            numba.config.CACHE_DIR = usual_folder
+        compiled._cache._cache_file = CompiledFiles(function, folder)
+    return cast(Function, compiled)
 
 
 def inline(function: Function) -> Function:
