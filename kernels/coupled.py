@@ -63,7 +63,9 @@ class CoupledRun:
         self.extinction_time = np.full(len(deltas), np.inf)
         self.trajectory = np.zeros((len(deltas), len(times)))
 
-    def observe(self, start: float, duration: float, wanted: Array) -> Window:
+    def observe(
+        self, start: float, duration: float, wanted: Array, twin_start: float | None
+    ) -> Window:
         nodes, values = len(self._x), len(self._levels)
         # One snapshot at a uniform time in each of equal strata: unbiased for the time average.
         per_batch = int(np.clip(np.ceil(duration * self._ceiling / 2 / BATCHES), 8, 4096))

@@ -122,7 +122,9 @@ class InfectedOnlyRun:
         self.trajectory = np.zeros((1, len(times)))
         self.mean_square = np.nan  # of the infected fraction, over the last window
 
-    def observe(self, start: float, duration: float, wanted: Array) -> Window:
+    def observe(
+        self, start: float, duration: float, wanted: Array, twin_start: float | None
+    ) -> Window:
         nodes = len(self._epidemic.time_infected)
         self._run_until(start)
         before = self._time_infected(start) if self._record_nodes else None

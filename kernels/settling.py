@@ -12,13 +12,14 @@ DRIFT_LIMIT = 3.5  # standard errors of the fitted slope
 
 @dataclass
 class Settled:
-    """For each of a run's parameter values."""
+    """For each of a run's parameter values, over the window that it was given."""
 
     prevalence: Array
     stderr: Array
     burn_in: Array
     extinction_time: Array
     drifting: Array
+    start_gap: Array  # NaN without a twin
     nodes: Array | None
 
 
@@ -39,11 +40,12 @@ def settle(
     """
     values = len(run.extinction_time)
     prevalence, stderr, burn_in = np.zeros((3, values))
-    extinction_time = np.full(values, np.inf)
+    extinction_time, start_gap = np.full(values, np.inf), np.full(values, np.nan)
     undecided = np.ones(values, bool)
     nodes, now = None, 0.0
     for start in starts:
-        window = run.observe(start, duration, undecided | (last_time > now))
+        wanted = undecided | (last_time > now)
+        window = run.observe(start, duration, wanted, _choose_twin_start(now, start))
         now = start + duration
         alive = np.isinf(run.extinction_time)
         error, drift = error_and_drift(window.batches)
@@ -51,6 +53,8 @@ def settle(
         stderr[undecided] = np.where(alive, error, 0)[undecided]
         burn_in[undecided] = start
         extinction_time[undecided] = run.extinction_time[undecided]
+        if window.gaps is not None:
+            start_gap[undecided] = window.gaps.mean(axis=1)[undecided]
         if window.nodes is not None:
             nodes = np.empty_like(window.nodes) if nodes is None else nodes
             nodes[undecided] = window.nodes[undecided] * alive[undecided, None]
@@ -58,9 +62,17 @@ def settle(
         # A trajectory goes through the same windows whether or not another value drifts.
         if not undecided.any() and now >= last_time:
             break
-    if last_time > now:
-        run.observe(now, last_time - now, np.ones(values, bool))
-    return Settled(prevalence, stderr, burn_in, extinction_time, undecided, nodes)
+    while now < last_time:
+        # The steps ignore `last_time`, so that recording a later time changes no earlier one.
+        step = duration * max(1, now // (8 * duration))
+        run.observe(now, step, np.ones(values, bool), None)
+        now += step
+    return Settled(prevalence, stderr, burn_in, extinction_time, undecided, start_gap, nodes)
+
+
+def _choose_twin_start(now: float, start: float) -> float | None:
+    """Half the burn-in, or as near as the run still can; None where that leaves too little time."""
+    return max(now, start / 2) if start - now >= start / 4 else None
 
 
 def error_and_drift(batches: Array) -> tuple[Array, Array]:

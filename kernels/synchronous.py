@@ -54,7 +54,9 @@ class SynchronousRun:
         self.trajectory = np.zeros((len(betas), len(times)))
         self.trajectory[:, times == 0] = infected.mean()
 
-    def observe(self, start: float, duration: float, wanted: Array) -> Window:
+    def observe(
+        self, start: float, duration: float, wanted: Array, twin_start: float | None
+    ) -> Window:
         values, nodes = self._states.shape
         first, steps = int(start), int(duration)
         batches = min(BATCHES, steps)
