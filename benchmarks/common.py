@@ -9,9 +9,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from sweep.methods.case import Case, Contagion, Draw
+from sweep.methods.case import Case
+from sweep.methods.contagion import Contagion, Draw
 from sweep.methods.process import Process
-from sweep.networks.rates import RateSetting, Streams, link_rates
+from sweep.networks.rates import RateSetting, link_rates
+from sweep.networks.streams import Streams
 from sweep.spec.topology import read_topologies
 
 SHARED = Path(os.environ.get("SWEEP_SHARED", Path(__file__).parents[2] / "shared"))

@@ -41,7 +41,7 @@ grid.delta = { start = 0.004, stop = 4, num = 1000 }
 _SWEEP = """
 import atexit
 from sweep.cli import main
-from sweep.running.planning import Batcher
+from sweep.running.batching import Batcher
 
 seconds, learn = [], Batcher.learn
 Batcher.learn = lambda self, task, taken: seconds.append(taken) or learn(self, task, taken)

@@ -13,6 +13,7 @@ MAX_RATE = 1e6
 MAX_TIME = 1e9
 MAX_VARIANCE = 1e6
 MAX_ALPHA = 10
+SHAPE_RANGE = (0.2, 20)
 
 
 def require_within(amount: float, limit: float, what: str, fix: str) -> None:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from sweep.analysis.selection import RUNS, Source, dataset, one_method, variable
 from sweep.analysis.summary import summarize
 from sweep.errors import InputError
-from sweep.section import spelled
+from sweep.spelling import match_name
 
 _COEFFICIENTS = {"double-exponential": 4, "quadratic": 3}
 
@@ -75,7 +75,7 @@ def fit_variance(ds: Source, form: str) -> xr.Dataset:
     """
     from scipy.optimize import least_squares
 
-    form = spelled("form", form, _COEFFICIENTS)
+    form = match_name("form", form, _COEFFICIENTS)
     means, count = summarize(ds)["prevalence"].compute(), _COEFFICIENTS[form]
     if means.sizes.get("variance", 1) < count:
         raise InputError(f"the {form} fit needs at least {count} variances; extend the sweep")

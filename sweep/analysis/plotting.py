@@ -23,7 +23,7 @@ from sweep.analysis.selection import (
 )
 from sweep.errors import InputError, unknown
 from sweep.methods.table import METHODS
-from sweep.section import parse
+from sweep.section import parse_table
 from sweep.spec.figures import FigureOptions
 from sweep.store.reading import stored_sweep
 
@@ -46,7 +46,9 @@ def plot(ds: Source, **options: Any) -> Figure:
 
 def draw(data: xr.Dataset, options: Mapping[str, Any], sheets: list[Sheet]) -> list[Figure]:
     """The same figure on each sheet, from one reading of the data."""
-    chosen = parse(FigureOptions, {k: v for k, v in options.items() if v is not None}, "the figure")
+    chosen = parse_table(
+        FigureOptions, {k: v for k, v in options.items() if v is not None}, "the figure"
+    )
     data = _selected(data, chosen)
     for name in filter(None, (chosen.x, chosen.hue)):
         if name != "prevalence" and name not in data.coords:

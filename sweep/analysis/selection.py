@@ -8,8 +8,8 @@ import numpy as np
 import xarray as xr
 
 from sweep.errors import InputError, unknown
-from sweep.section import spelled, unquoted
 from sweep.spec.grid import DIMS
+from sweep.spelling import format_plain, match_name
 from sweep.store import reading
 
 Source = xr.Dataset | str | PathLike[str]
@@ -41,13 +41,13 @@ def whole(data: xr.Dataset) -> xr.Dataset:
 
 def label(value: Any) -> str:
     value = value.item() if hasattr(value, "item") else value
-    return f"{value:.6g}" if isinstance(value, float) else unquoted(value)
+    return f"{value:.6g}" if isinstance(value, float) else format_plain(value)
 
 
 def select(data: xr.Dataset, choices: Mapping[str, Any] | None) -> xr.Dataset:
     """Keep the chosen values, one or a list, of each axis. No dimension is dropped."""
     axes = [str(name) for name, coord in data.coords.items() if coord.ndim]
-    named = [(spelled("axis", name, axes), wanted) for name, wanted in (choices or {}).items()]
+    named = [(match_name("axis", name, axes), wanted) for name, wanted in (choices or {}).items()]
     for name, wanted in sorted(named, key=lambda choice: choice[0] == "tau"):  # τ depends on β
         if data[name].ndim > 1:
             if data.sizes["beta"] > 1:

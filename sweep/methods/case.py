@@ -1,68 +1,20 @@
 """What a method is given: one network with its rates, and the points to compute on it."""
 
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from kernels import graph, spectrum
+from sweep.axes.table import AXES
+from sweep.methods import population
+from sweep.methods.contagion import Contagion, find_reach
+from sweep.methods.outcome import Array
 from sweep.methods.process import Process
+from sweep.networks.distributions import RateDistribution, rate_distribution
 from sweep.networks.network import Network
-from sweep.networks.rates import Purpose, Streams
-
-Array = NDArray[Any]
-
-# By store variable, with the points on the first axis. "unsettled" marks doubtful points.
-Outcome = dict[str, Array | float | None]
-
-
-@dataclass
-class Draw:
-    """One seed's network, and what all its rate settings share."""
-
-    network: Network
-
-    @cached_property
-    def layout(self) -> graph.Layout:
-        return graph.layout(self.network.nodes, self.network.source, self.network.target)
-
-    @cached_property
-    def radii(self) -> Array:
-        """Of each component's unweighted adjacency matrix."""
-        return spectrum.symmetric_radii(self.layout, np.ones(2 * self.network.links))
-
-
-@dataclass
-class Contagion:
-    """A network with its link rates at β = 1."""
-
-    draw: Draw
-    rates: Array
-
-    @cached_property
-    def strengths(self) -> Array:
-        network = self.draw.network
-        return graph.strengths(network.nodes, network.source, network.target, self.rates)
-
-    @cached_property
-    def live(self) -> tuple[graph.Layout, Array]:
-        """The layout and rates without the links of rate 0, which join no components."""
-        if self.rates.all():
-            return self.draw.layout, self.rates
-        network, kept = self.draw.network, self.rates > 0
-        layout = graph.layout(network.nodes, network.source[kept], network.target[kept])
-        return layout, self.rates[kept]
-
-    @cached_property
-    def entries(self) -> Array:
-        layout, rates = self.live
-        return np.asarray(rates[layout.adjacency.link])
-
-    @cached_property
-    def radii(self) -> Array:
-        return spectrum.symmetric_radii(self.live[0], self.entries)
+from sweep.networks.streams import Streams
 
 
 @dataclass
@@ -74,10 +26,14 @@ class Case:
     process: Process
     betas: Array
     deltas: Array
-    contacts: float = np.inf
-    reinfection: bool = False
+    settings: Mapping[str, Any] = field(default_factory=dict)  # on the axes of the dynamics
     record_nodes: bool = False
     times: Array = field(default_factory=lambda: np.zeros(0))
+    node_times: Array = field(default_factory=lambda: np.zeros(0))
+    find_distribution: Callable[[str, float], RateDistribution] = rate_distribution
+
+    def setting(self, axis: str) -> Any:
+        return self.settings.get(axis, AXES[axis].default)
 
     @property
     def network(self) -> Network:
@@ -87,12 +43,62 @@ class Case:
     def beta(self) -> float:
         return float(self.betas[0])
 
+    @property
+    def contacts(self) -> float:
+        return float(self.setting("contacts"))
+
+    @property
+    def reinfection(self) -> bool:
+        return bool(self.setting("reinfection"))
+
+    @property
+    def epsilon(self) -> float:
+        return float(self.setting("epsilon"))
+
+    @property
+    def infection_shape(self) -> float:
+        return float(self.setting("infection_shape"))
+
+    @property
+    def recovery_shape(self) -> float:
+        return float(self.setting("recovery_shape"))
+
+    @property
+    def initial(self) -> float:
+        return float(self.settings.get("initial", self.process.initial))
+
+    @cached_property
+    def recovery(self) -> Array | None:
+        """(N,): δ_i / δ; None where all nodes recover alike."""
+        distribution = self.find_distribution(
+            self.setting("recovery_distribution"), self.setting("recovery_variance")
+        )
+        return population.draw_recovery(
+            self.network, distribution, self.setting("recovery_alpha"), self.streams
+        )
+
+    @cached_property
+    def immune(self) -> Array | None:
+        """(N,); None where no node is. All may be."""
+        return population.choose_immune(
+            self.network, self.setting("immunized"), self.setting("immunization"), self.streams
+        )
+
     def initially_infected(self) -> Array:
-        nodes = self.network.nodes
-        count = max(1, round(self.process.initial * nodes))
-        infected = np.zeros(nodes, bool)
-        infected[self.streams.generator(Purpose.INITIAL).choice(nodes, count, replace=False)] = True
-        return infected
+        """(N,): the nodes from which a run starts."""
+        return population.choose_infected(
+            self.network, self.initial, self.setting("seeding"), self.immune, self.streams
+        )
+
+    def start_probabilities(self) -> Array:
+        """(N,): where equations in time start; from the run's own nodes unless those are random."""
+        traits, nodes = self.network.traits, self.network.nodes
+        if self.setting("seeding") != "random" or (traits and traits.infected is not None):
+            return self.initially_infected().astype(float)
+        if self.immune is None:
+            return np.full(nodes, self.initial)
+        eligible = ~self.immune
+        return np.asarray(eligible * min(1.0, self.initial * nodes / max(eligible.sum(), 1)))
 
     def critical_ratios(self) -> Array:
         """δ / β, which a leading eigenvalue must exceed; inf at β = 0."""
@@ -102,17 +108,4 @@ class Case:
 
     def reach(self) -> Array | None:
         """Discrete time: r_ji for each entry (i, j) of the draw's layout; None if all are 1."""
-        if self.contacts == np.inf:
-            return None
-        layout = self.contagion.draw.layout
-        strengths = np.empty(self.network.nodes)
-        strengths[layout.position] = self.contagion.strengths
-        rates = self.contagion.rates[layout.adjacency.link]
-        shares = np.divide(rates, strengths[layout.adjacency.neighbour], out=rates, where=rates > 0)
-        return contact_probability(shares, self.contacts)
-
-
-def contact_probability(share: Array, contacts: float) -> Array:
-    """1 − (1 − share)^contacts."""
-    with np.errstate(divide="ignore"):
-        return np.asarray(-np.expm1(contacts * np.log1p(-np.minimum(share, 1))))
+        return find_reach(self.contagion, self.contacts)

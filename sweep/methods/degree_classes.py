@@ -6,8 +6,10 @@ import numpy as np
 
 import kernels.nimfa
 from kernels import graph, markov_chain, spectrum
-from sweep.methods.case import Array, Case, Outcome, contact_probability
+from sweep.methods.case import Case
+from sweep.methods.contagion import contact_probability
 from sweep.methods.node_level import follow_chain, solved
+from sweep.methods.outcome import Array, Outcome
 
 
 @dataclass
@@ -71,7 +73,7 @@ def hmf(case: Case) -> Outcome:
         layout, entries, radii, case.critical_ratios(), case.record_nodes, classes.shares
     )
     paths = kernels.nimfa.trajectories(
-        layout, entries, case.betas, case.deltas, case.process.initial, case.times, classes.shares
+        layout, entries, case.betas, case.deltas, case.initial, case.times, classes.shares
     )
     return solved(state, classes.of_node, radii.max()) | {"trajectory": paths}
 

@@ -7,14 +7,15 @@ import kernels.pair
 from kernels import markov_chain, master_equation, spectrum
 from kernels.parts import in_parts
 from kernels.steady_state import SteadyState
-from sweep.methods.case import Array, Case, Outcome
+from sweep.methods.case import Case
+from sweep.methods.outcome import Array, Doubt, Outcome
 
 
 def solved(state: SteadyState, unit_of_node: Array, radius: float | None) -> Outcome:
     """A solver's outcome; `radius` is the critical δ / β."""
     return {
         "prevalence": state.prevalence,
-        "unsettled": ~state.converged,
+        "unsettled": ~state.converged * Doubt.NOT_CONVERGED,
         "node_prevalence": None if state.nodes is None else state.nodes[:, unit_of_node],
         "threshold": None if radius is None else reciprocal(radius),
     }
@@ -32,7 +33,7 @@ def nimfa(case: Case) -> Outcome:
         part.layout, entries[part.entries], radii[part.components], ratios, case.record_nodes
     ))  # fmt: skip
     paths = kernels.nimfa.trajectories(
-        layout, entries, case.betas, case.deltas, case.process.initial, case.times
+        layout, entries, case.betas, case.deltas, case.initial, case.times
     )
     return solved(state, layout.position, radii.max()) | {"trajectory": paths}
 
@@ -71,6 +72,6 @@ def follow_chain(
     case: Case, chain: markov_chain.Chain, radii: Array, critical: Array
 ) -> tuple[SteadyState, Array]:
     """Where a discrete step ends, and its trajectory."""
-    initial = case.process.initial
+    initial = case.initial
     state = markov_chain.steady_state(chain, radii, critical, initial, case.record_nodes)
     return state, markov_chain.trajectories(chain, initial, case.times)

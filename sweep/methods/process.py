@@ -5,7 +5,8 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from sweep.limits import MAX_TIME
-from sweep.section import Number, Section, spelled
+from sweep.section import Number, Section
+from sweep.spelling import match_name
 
 # The default burn-in and duration. The discrete one splits into batches of whole two-cycles.
 _DEFAULT_SPAN = {"continuous": 50.0, "discrete": 320.0}
@@ -23,6 +24,12 @@ class Process(Section):
     duration: Annotated[Time, Field(gt=0)] = -1
     settle: bool = True
     max_time: Time = -1
+    waiting: Literal["weibull", "gamma"] = "weibull"
+
+    @property
+    def default_window(self) -> bool:
+        """Whether the user left the window open, so that a method may fit it to the process."""
+        return not {"burn_in", "duration"} & self.model_fields_set
 
     @property
     def discrete(self) -> bool:
@@ -31,7 +38,12 @@ class Process(Section):
     @field_validator("time", mode="before")
     @classmethod
     def _kind_of_time(cls, given: Any) -> str:
-        return spelled("kind of time", given, _DEFAULT_SPAN)
+        return match_name("kind of time", given, _DEFAULT_SPAN)
+
+    @field_validator("waiting", mode="before")
+    @classmethod
+    def _family_of_times(cls, given: Any) -> str:
+        return match_name("family of waiting times", given, ["weibull", "gamma"])
 
     @model_validator(mode="after")
     def _complete(self) -> Self:

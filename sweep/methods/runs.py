@@ -9,7 +9,8 @@ from kernels.jit import Array
 from kernels.settling import Settled, settle, window_starts
 from kernels.window import Run
 from sweep.limits import MAX_TIME
-from sweep.methods.case import Case, Outcome
+from sweep.methods.case import Case
+from sweep.methods.outcome import Outcome
 from sweep.methods.process import Process
 
 GAP_LIMIT = 0.02  # of the prevalence

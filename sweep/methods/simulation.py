@@ -12,8 +12,9 @@ from kernels.coupled import CoupledRun
 from kernels.settling import Settled, settle, window_starts
 from kernels.synchronous import SynchronousRun
 from kernels.window import Run
-from sweep.methods.case import Array, Case, Outcome
-from sweep.networks.rates import Purpose
+from sweep.methods.case import Case
+from sweep.methods.outcome import Array, Outcome
+from sweep.networks.streams import Purpose
 
 _RUNG_RATIO = 4
 

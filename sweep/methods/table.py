@@ -7,11 +7,13 @@ import math
 import pkgutil
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
+from sweep.axes.features import Feature, name_features
 from sweep.errors import InputError
+from sweep.methods.outcome import Array
 from sweep.methods.process import Process
-from sweep.section import spelled
+from sweep.spelling import match_name
 
 _APPROXIMATION = frozenset({"threshold", "node_prevalence", "trajectory"})
 _WELL_MIXED = _APPROXIMATION - {"node_prevalence"}
@@ -19,70 +21,121 @@ _RUN = frozenset({"stderr", "window_start", "node_prevalence"})
 _SIMULATION = _RUN | {"extinction_time", "trajectory"}
 
 
+# What the methods of discrete time take as a matter of course.
+_STEPS = Feature.LIMITED_CONTACTS | Feature.REINFECTION
+
+
+class Work(NamedTuple):
+    """One call of a method, as far as its cost can be told before the network is drawn."""
+
+    nodes: int
+    links: float
+    process: Process
+    betas: Array  # (K,), as in a Case
+    deltas: Array  # (K,)
+    last_time: float = 0.0  # of the trajectories
+    features: Feature = Feature.NONE
+    mean_rate: float = 1.0  # of the links, at β = 1; it differs from 1 with absolute weights
+
+    @property
+    def span(self) -> float:
+        return max(self.process.burn_in + self.process.duration, self.last_time)
+
+
 @dataclass(frozen=True)
 class Method:
-    function: str  # in sweep.methods; it takes a Case and returns an Outcome
-    outputs: frozenset[str]  # the store's variables that it fills, besides `prevalence`
-    # Rough seconds for (nodes, links, time span), to size the first tasks.
-    seconds: Callable[[int, float, float], float]
+    function: str  # "module:name"; it takes a Case and returns an Outcome
+    # The variables that it fills, besides `prevalence`. An outcome leaves out one without meaning.
+    outputs: frozenset[str]
+    seconds: Callable[[Work], float]  # on one core, for all the work's points
+    supports: Feature = Feature.NONE
+    cannot_combine: tuple[Feature, ...] = ()  # sets of features that it supports only apart
+    scheme: int = 1  # the revision at which a cell last got other values
     random: bool = False
-    coupled: bool = False  # `seconds` covers every δ at once, not one
+    coupled: bool = False  # one δ costs as much as all
     most_nodes: float = math.inf
-    reactive_only: bool = False
     conditioned: bool = False  # on survival, so it does not estimate what `simulation` does
 
     def load(self) -> Callable[[Any], dict[str, Any]]:
-        return pkgutil.resolve_name(f"sweep.methods.{self.function}")  # type: ignore[no-any-return]
+        return pkgutil.resolve_name(self.function)  # type: ignore[no-any-return]
+
+    def why_undefined(self, name: str, nodes: int, features: Feature) -> str | None:
+        if nodes > self.most_nodes:
+            return f"`{name}` needs at most {self.most_nodes} nodes"
+        if lacking := features & ~self.supports:
+            return f"`{name}` is not defined for {name_features(lacking, 'or')}"
+        for together in self.cannot_combine:
+            if together in features:
+                return f"`{name}` is not defined for {name_features(together, 'together with')}"
+        return None
 
 
-def _per_link(seconds: float) -> Callable[[int, float, float], float]:
-    return lambda nodes, links, _: seconds * (nodes + links) + 1e-6
+def _per_link(seconds: float) -> Callable[[Work], float]:
+    return lambda work: (seconds * (work.nodes + work.links) + 1e-6) * len(work.deltas)
 
 
-def _per_link_and_time(seconds: float) -> Callable[[int, float, float], float]:
-    return lambda nodes, links, span: seconds * (nodes + links) * span + 2e-4
+def _per_link_and_time(seconds: float, coupled: bool = False) -> Callable[[Work], float]:
+    def cost(work: Work) -> float:
+        runs = 1 if coupled else len(work.deltas)
+        return (seconds * (work.nodes + work.links) * work.span + 2e-4) * runs
+
+    return cost
 
 
 METHODS: dict[str, dict[str, Method]] = {
     "continuous": {
         "simulation": Method(
-            "simulation:continuous",
+            "sweep.methods.simulation:continuous",
             _SIMULATION,
-            _per_link_and_time(3e-8),
+            _per_link_and_time(3e-8, coupled=True),
             random=True,
             coupled=True,
         ),
         "quasistationary": Method(
-            "simulation:quasistationary",
+            "sweep.methods.simulation:quasistationary",
             _RUN | {"susceptibility"},
             _per_link_and_time(5e-8),
             conditioned=True,
             random=True,
         ),
         "exact": Method(
-            "node_level:exact",
+            "sweep.methods.node_level:exact",
             frozenset({"node_prevalence"}),
-            lambda nodes, *_: 2e-3 + 3e-6 * 2 ** min(nodes, 20),
+            lambda work: (2e-3 + 3e-6 * 2 ** min(work.nodes, 20)) * len(work.deltas),
             most_nodes=20,
             conditioned=True,
         ),
-        "nimfa": Method("node_level:nimfa", _APPROXIMATION, _per_link(8e-8)),
-        "pair": Method("node_level:pair", _APPROXIMATION - {"trajectory"}, _per_link(3e-7)),
-        "hmf": Method("degree_classes:hmf", _APPROXIMATION, _per_link(5e-9)),
-        "mean-field": Method("well_mixed:mean_field", _WELL_MIXED, _per_link(1e-10)),
+        "nimfa": Method("sweep.methods.node_level:nimfa", _APPROXIMATION, _per_link(8e-8)),
+        "pair": Method(
+            "sweep.methods.node_level:pair", _APPROXIMATION - {"trajectory"}, _per_link(3e-7)
+        ),
+        "hmf": Method("sweep.methods.degree_classes:hmf", _APPROXIMATION, _per_link(5e-9)),
+        "mean-field": Method("sweep.methods.well_mixed:mean_field", _WELL_MIXED, _per_link(1e-10)),
     },
     "discrete": {
         "simulation": Method(
-            "simulation:discrete", _SIMULATION, _per_link_and_time(1e-9), random=True
+            "sweep.methods.simulation:discrete",
+            _SIMULATION,
+            _per_link_and_time(1e-9),
+            _STEPS,
+            random=True,
         ),
-        "mmca": Method("node_level:mmca", _APPROXIMATION, _per_link(2e-7)),
-        "nphmf": Method("degree_classes:nphmf", _APPROXIMATION, _per_link(2e-8)),
-        "hmf": Method("degree_classes:hmf", _APPROXIMATION, _per_link(5e-9)),
+        "mmca": Method("sweep.methods.node_level:mmca", _APPROXIMATION, _per_link(2e-7), _STEPS),
+        "nphmf": Method(
+            "sweep.methods.degree_classes:nphmf", _APPROXIMATION, _per_link(2e-8), _STEPS
+        ),
+        "hmf": Method("sweep.methods.degree_classes:hmf", _APPROXIMATION, _per_link(5e-9), _STEPS),
         "mean-field": Method(
-            "well_mixed:mean_field", _WELL_MIXED, _per_link(1e-10), reactive_only=True
+            "sweep.methods.well_mixed:mean_field",
+            _WELL_MIXED,
+            _per_link(1e-10),
+            Feature.REINFECTION,
         ),
         "modified-mean-field": Method(
-            "well_mixed:modified_mean_field", _WELL_MIXED, lambda *_: 3e-4, reactive_only=True
+            "sweep.methods.well_mixed:modified_mean_field",
+            _WELL_MIXED,
+            lambda work: 3e-4 * len(work.deltas),
+            Feature.REINFECTION,
         ),
     },
 }
@@ -103,16 +156,7 @@ def method_named(given: object, process: Process) -> str:
     methods = METHODS[process.time]
     choices = f"in {process.time} time choose from {', '.join(methods)}"
     every = dict.fromkeys(name for table in METHODS.values() for name in table)
-    name = spelled("method", given, every, _ALIASES, choices)
+    name = match_name("method", given, every, _ALIASES, choices)
     if name not in methods:
         raise InputError(f"`{name}` needs the other kind of `time` under [process]; {choices}")
     return name
-
-
-def why_undefined(name: str, process: Process, nodes: int, contacts: float) -> str | None:
-    method = METHODS[process.time][name]
-    if nodes > method.most_nodes:
-        return f"`{name}` needs at most {method.most_nodes} nodes"
-    if method.reactive_only and contacts != math.inf:
-        return f"`{name}` needs contacts = inf"
-    return None

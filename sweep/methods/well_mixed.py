@@ -3,8 +3,9 @@
 import numpy as np
 
 from kernels import markov_chain
-from sweep.methods.case import Array, Case, Outcome
+from sweep.methods.case import Case
 from sweep.methods.node_level import follow_chain, reciprocal
+from sweep.methods.outcome import Array, Doubt, Outcome
 
 
 def mean_field(case: Case) -> Outcome:
@@ -18,7 +19,7 @@ def mean_field(case: Case) -> Outcome:
     if len(case.times):
         from scipy.special import exprel
 
-        force, start = strength * case.betas[:, None], case.process.initial
+        force, start = strength * case.betas[:, None], case.initial
         growth = (force - case.deltas[:, None]) * case.times
         # The logistic curve, in a form that neither overflows nor divides by a growth of 0.
         rise, fall = np.exp(-np.maximum(growth, 0)), np.exp(np.minimum(growth, 0))
@@ -45,7 +46,7 @@ def modified_mean_field(case: Case) -> Outcome:
     ratio = np.divide(case.betas, hazards, out=np.ones_like(hazards), where=hazards > 0)
     return {
         "prevalence": state.prevalence,
-        "unsettled": ~state.converged,
+        "unsettled": ~state.converged * Doubt.NOT_CONVERGED,
         "threshold": ratio * (case.betas < 1) / degree if degree else np.inf,
         "trajectory": paths,
     }

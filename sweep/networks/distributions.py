@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from sweep.errors import InputError
-from sweep.section import spelled
+from sweep.spelling import match_name
 
 Floats = NDArray[np.float64]
 
@@ -187,7 +187,7 @@ _ALIASES = {"log-n": "lognormal", "sp": "symmetric", "symmetric-polynomial": "sy
 
 
 def distribution_named(name: object) -> str:
-    return spelled("distribution", name, DISTRIBUTIONS, _ALIASES)
+    return match_name("distribution", name, DISTRIBUTIONS, _ALIASES)
 
 
 def why_undefined(name: str, variance: float) -> str | None:

@@ -14,9 +14,10 @@ from pydantic import Field, field_validator, model_validator
 
 from sweep.limits import MAX_LINKS, MAX_NODES, require_within
 from sweep.networks.network import Network
-from sweep.section import Number, Section, Whole, spelled
+from sweep.section import Integer, Number, Section
+from sweep.spelling import match_name
 
-Count = Annotated[Whole, Field(ge=1)]
+Count = Annotated[Integer, Field(ge=1)]
 Pairs = tuple[NDArray[Any], NDArray[Any]]
 
 # igraph has one random generator for the whole process.
@@ -103,13 +104,13 @@ class ScaleFree(NetworkModel):
     nodes: Count
     exponent: Annotated[Number, Field(gt=1, le=100)] = 2.5
     min_degree: Count = 2
-    max_degree: Whole | str = "natural"
+    max_degree: Integer | str = "natural"
 
     @field_validator("max_degree", mode="before")
     @classmethod
     def _cutoff_name(cls, value: Any) -> Any:
         if isinstance(value, str):
-            return spelled("cutoff", value, ["natural", "structural"])
+            return match_name("cutoff", value, ["natural", "structural"])
         return value
 
     @property
@@ -161,7 +162,7 @@ class ScaleFree(NetworkModel):
 
 class Regular(NetworkModel):
     nodes: Count
-    degree: Annotated[Whole, Field(ge=0)]
+    degree: Annotated[Integer, Field(ge=0)]
 
     @property
     def size(self) -> tuple[int, float]:

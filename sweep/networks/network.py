@@ -1,4 +1,4 @@
-"""A simple undirected network, as plain arrays."""
+"""A simple network, as plain arrays."""
 
 import hashlib
 from dataclasses import dataclass
@@ -10,14 +10,46 @@ from numpy.typing import NDArray
 
 
 @dataclass(frozen=True, eq=False)
+class NodeTraits:
+    """What the user has said of each node. Each is (N,), or None if nothing was said."""
+
+    recovery: NDArray[np.float64] | None = None  # the node's factor on δ
+    infected: NDArray[np.bool_] | None = None
+    immune: NDArray[np.bool_] | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Schedule:
+    """When the links of a temporal network are on. Times are in time units, from 0.
+
+    Stretch k has `link[k]` on during [`start[k]`, `end[k]`). Stretches are sorted by their start,
+    and those of one link never overlap.
+    """
+
+    link: NDArray[np.int32]
+    start: NDArray[np.float64]
+    end: NDArray[np.float64]
+    weight: NDArray[np.float64] | None  # a factor on the link's rate; None means 1
+    period: float  # after which it all repeats
+    resolution: float  # one step of discrete time
+
+
+@dataclass(frozen=True, eq=False)
 class Network:
-    """Link k joins `source[k] < target[k]`. Links are unique and sorted by (source, target)."""
+    """Links are unique and sorted by (source, target).
+
+    Link k joins `source[k] < target[k]`; if `directed`, it lets `source[k]` infect `target[k]`.
+    """
 
     nodes: int
     source: NDArray[np.int32]
     target: NDArray[np.int32]
     weights: NDArray[np.float64] | None = None  # positive and finite; None means 1 on every link
     names: NDArray[Any] | None = None  # one string a node (StringDType); None means 0 to N - 1
+    directed: bool = False
+    absolute: bool = False  # the weights are rates, and are not scaled to mean 1
+    traits: NodeTraits | None = None
+    schedule: Schedule | None = None
 
     @property
     def links(self) -> int:
@@ -37,4 +69,11 @@ class Network:
         digest.update(np.ascontiguousarray(self.target, "<i4").data)
         if self.weights is not None and (self.weights != 1).any():
             digest.update(np.ascontiguousarray(self.weights, "<f8").data)
+        # Each of these is left out at its default, so that released networks keep their hash.
+        digest.update(b"directed" * self.directed + b"absolute" * self.absolute)
+        for part in filter(None, (self.traits, self.schedule)):
+            for name, values in vars(part).items():
+                if values is not None:
+                    digest.update(name.encode())
+                    digest.update(np.ascontiguousarray(values, "<f8").data)
         return digest.hexdigest()

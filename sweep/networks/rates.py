@@ -1,41 +1,12 @@
-"""Link rates, and the random streams that they and everything else are drawn from."""
+"""The rates of a network's links."""
 
-from dataclasses import dataclass
-from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
 
 from sweep.networks.distributions import Floats, rate_distribution
 from sweep.networks.network import Network
-
-
-class Purpose(IntEnum):
-    """The numbers are part of the numerical scheme."""
-
-    NETWORK = 0
-    RATES = 1
-    SHUFFLE = 2
-    INITIAL = 3
-    SIMULATION = 4
-    QUASISTATIONARY = 5
-
-
-@dataclass(frozen=True)
-class Streams:
-    """Random streams keyed by a network's definition and a seed, never by place in a grid."""
-
-    topology_key: str
-    seed: int
-
-    def sequence(self, purpose: Purpose) -> np.random.SeedSequence:
-        # Words of fixed width, so that no two keys run together into the same entropy.
-        key = np.frombuffer(bytes.fromhex(self.topology_key[:32]), "<u4")
-        words = [*key.tolist(), *divmod(self.seed, 2**32), purpose]
-        return np.random.SeedSequence(np.array(words, np.uint32))
-
-    def generator(self, purpose: Purpose) -> np.random.Generator:
-        return np.random.default_rng(self.sequence(purpose))
+from sweep.networks.streams import Purpose, Streams
 
 
 class RateSetting(NamedTuple):
@@ -53,11 +24,14 @@ class RateSetting(NamedTuple):
 
 
 def link_rates(network: Network, setting: RateSetting, streams: Streams) -> Floats:
-    """B_ij g_ij / mean(g) with g_ij = w_ij (d_i d_j)^α: the rates at β = 1."""
+    """B_ij g_ij / mean(g) with g_ij = w_ij (d_i d_j)^α: the rates at β = 1.
+
+    Absolute weights stay out of the mean, and so keep their scale.
+    """
     rates = np.ones(network.links)
     if network.links == 0:
         return rates
-    if network.weights is not None:
+    if network.weights is not None and not network.absolute:
         rates = network.weights / network.weights.max()
     if setting.alpha != 0:
         powers = np.maximum(network.degrees, 1) ** setting.alpha
@@ -65,6 +39,8 @@ def link_rates(network: Network, setting: RateSetting, streams: Streams) -> Floa
             rates * (products := powers[network.source] * powers[network.target]) / products.max()
         )
     rates /= rates.mean()
+    if network.weights is not None and network.absolute:
+        rates *= network.weights
     if setting.variance > 0:
         distribution = rate_distribution(setting.distribution, setting.variance)
         rates *= distribution.sample(network.links, streams.generator(Purpose.RATES))

@@ -8,10 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from sweep.methods.case import Array, Case, Contagion, Draw
+from sweep.methods.case import Case
+from sweep.methods.contagion import Contagion, Draw
+from sweep.methods.outcome import Array
 from sweep.methods.table import Method
 from sweep.networks.network import Network
-from sweep.networks.rates import RateSetting, Streams, link_rates
+from sweep.networks.rates import RateSetting, link_rates
+from sweep.networks.streams import Streams
 from sweep.running.task import Results, Task
 from sweep.spec.grid import DIMS
 from sweep.store.variables import VARIABLES, Status, recorded_variables
@@ -106,8 +109,9 @@ class _Computation:
         task = self._task
         return Case(
             contagion, streams, task.process, self._betas[points["beta"]],
-            self._deltas[points["delta"]], task.axes["contacts"][points["contacts"]],
-            task.axes["reinfection"][points["reinfection"]], task.record.nodes, self._times,
+            self._deltas[points["delta"]],
+            {dim: task.axes[dim][points[dim]] for dim in ("contacts", "reinfection")},
+            task.record.nodes, self._times,
         )  # fmt: skip
 
     def _on_curve(self, method: Method, case: Case, points: Place, memory: dict[Any, Any]) -> None:

@@ -13,11 +13,11 @@ from sweep.methods.process import Process
 from sweep.methods.table import METHODS
 from sweep.running.compute import compute
 from sweep.running.planning import block_tasks, whole_grid
-from sweep.section import known_keys
 from sweep.spec.grid import ALIASES, GRID_KEYS
 from sweep.spec.record import Record
 from sweep.spec.remarks import remarks
 from sweep.spec.sweep import Sweep
+from sweep.spelling import match_keys
 from sweep.store.manifest import all_coordinates
 from sweep.store.variables import VARIABLES, Status, attributes, recorded_variables
 
@@ -45,7 +45,7 @@ def solve(graph: Any, method: str | Sequence[str] | None = None, **settings: Any
 def _evaluate(graph: Any, method: Any, settings: dict[str, Any]) -> xr.Dataset:
     tables = {"grid": GRID_KEYS, "process": Process.model_fields, "record": Record.model_fields}
     keys = [key for names in tables.values() for key in names]
-    given = known_keys(settings, [*keys, "weights"], "the settings", ALIASES)
+    given = match_keys(settings, [*keys, "weights"], "the settings", ALIASES)
     if "weights" in given:
         if isinstance(graph, dict) and not hasattr(graph, "tocoo"):
             raise InputError("give `weights` inside the topology's table")

@@ -13,7 +13,7 @@ from distributed import KilledWorker, as_completed
 
 from sweep.errors import InputError, SweepError
 from sweep.networks.network import Network
-from sweep.running.planning import Batcher
+from sweep.running.batching import Batcher
 from sweep.running.task import Results, Task
 from sweep.store.variables import Status
 from sweep.version import SCHEME_REVISION, __version__

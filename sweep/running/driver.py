@@ -10,8 +10,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from sweep.errors import InputError
+from sweep.running.batching import Batcher
 from sweep.running.cluster import Cluster
-from sweep.running.planning import Batcher, Workload, missing_work
+from sweep.running.planning import Workload, missing_work
 from sweep.running.progress import progress as show_progress
 from sweep.running.task import Results, Task
 from sweep.spec.remarks import remarks

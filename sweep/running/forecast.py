@@ -9,13 +9,14 @@ from dask.system import CPU_COUNT
 from dask.utils import format_bytes
 
 from sweep.networks.network import Network
+from sweep.running.batching import Batcher
 from sweep.running.driver import CLUSTER_START_SECONDS
-from sweep.running.planning import Batcher, Workload, missing_work
+from sweep.running.planning import Workload, missing_work
 from sweep.running.progress import duration
 from sweep.running.task import Task
-from sweep.section import unquoted
 from sweep.spec.grid import DIMS
 from sweep.spec.sweep import Sweep
+from sweep.spelling import format_plain
 from sweep.store.location import Location
 from sweep.store.manifest import read_manifest
 from sweep.store.variables import VARIABLES
@@ -61,7 +62,7 @@ def describe(sweep: Sweep, store: str, workers: int | None) -> str:
 def _some(values: list[object]) -> str:
     if len(values) > _SHOWN_VALUES and not isinstance(values[0], str):
         values = [*values[:3], "...", values[-1]]
-    return ", ".join(unquoted(value) for value in values)
+    return ", ".join(format_plain(value) for value in values)
 
 
 def _count_tasks(blocks: list[Task], load: Workload, seconds: float, cores: int) -> int:

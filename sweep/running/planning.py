@@ -1,7 +1,6 @@
 """From a sweep and the state of its store to tasks, a chunk of the store at a time."""
 
-from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -14,11 +13,6 @@ from sweep.spec.sweep import Sweep, definedness
 from sweep.store.location import Location
 from sweep.store.manifest import Manifest
 from sweep.store.variables import Status, is_missing
-
-_TASK_SECONDS = 1.0
-_SHORTEST_TASK = 0.1
-_TASKS_PER_SECOND = 50  # the most to ask of one driver
-_TASKS_PER_THREAD = 4  # of the work that remains, so that the workers end together
 
 
 def block_tasks(
@@ -88,30 +82,3 @@ class Workload:
             load.undefined += task.cells * (not defined)
             load.seconds += task.seconds() if defined else 0
         return load
-
-
-class Batcher:
-    """Cuts work into tasks of about a second, learning how far off the guessed times are."""
-
-    def __init__(self, blocks: Iterable[Task], guessed_seconds: float) -> None:
-        self._blocks, self._remaining = blocks, guessed_seconds
-        self._history: dict[str, NDArray[Any]] = defaultdict(lambda: np.ones(2))
-
-    def learn(self, task: Task, seconds: float) -> None:
-        history = self._history[task.label]
-        history *= 0.8  # the first tasks include compiling
-        history += seconds, task.seconds()
-
-    def tasks(self, threads: Callable[[], int]) -> Iterator[Task]:
-        for block in self._blocks:
-            waiting = [block]
-            while waiting:
-                taken, guessed = self._history[block.label]
-                count = max(threads(), 1)
-                longest = max(_TASK_SECONDS, count / _TASKS_PER_SECOND)
-                share = self._remaining * taken / guessed / count / _TASKS_PER_THREAD
-                seconds = min(max(share, _SHORTEST_TASK), longest)
-                task, rest = waiting[0].cut(seconds * guessed / taken)
-                waiting[:1] = rest
-                self._remaining -= task.seconds()
-                yield task

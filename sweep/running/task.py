@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sweep.methods.process import Process
-from sweep.methods.table import METHODS, Method
+from sweep.methods.table import METHODS, Method, Work
 from sweep.spec.grid import DIMS, Axes
 from sweep.spec.record import Record
 from sweep.spec.topology import Topology
@@ -100,10 +100,16 @@ class Task:
     def seconds(self) -> float:
         """A rough guess at the time on one core."""
         nodes, links = self.topology.size
-        span = self.process.burn_in + self.process.duration
+        work = Work(
+            nodes,
+            links,
+            self.process,
+            np.array(self.axes["beta"][-1:]),
+            np.array(self.axes["delta"][:1]),
+        )
         recorded = nodes * self.record.nodes + len(self.record.trajectory)
         points = self.wanted.sum(axis=DIMS.index("delta"), keepdims=True)
-        costs = along("method", [m.seconds(nodes, links, span) for m in self.methods])
+        costs = along("method", [m.seconds(work) for m in self.methods])
         coupled = along("method", [m.coupled for m in self.methods])
         curves = costs * np.where(coupled, points > 0, points) + _CURVE_SECONDS * (points > 0)
         seeds = len(self.axes["seed"])

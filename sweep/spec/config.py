@@ -10,8 +10,8 @@ from typing import Any
 from sweep.errors import InputError, unknown
 from sweep.methods.process import Process
 from sweep.networks.files import FileOptions
-from sweep.section import known_keys
 from sweep.spec.grid import GRID_KEYS
+from sweep.spelling import match_keys
 from sweep.text import decode_text
 
 SECTIONS = ("title", "methods", "topology", "grid", "process", "record", "figure")
@@ -47,7 +47,7 @@ def read_config(path: Path, overrides: Mapping[str, Any]) -> dict[str, Any]:
         tables = tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError, ValueError) as error:
         raise InputError(f"{path} is not valid TOML: {error}{_quoted_line(text, error)}") from None
-    config = known_keys(tables, SECTIONS, str(path), _ALIASES)
+    config = match_keys(tables, SECTIONS, str(path), _ALIASES)
     for key, value in overrides.items():
         _override(config, key, value)
     return config
@@ -94,7 +94,7 @@ def _override(config: dict[str, Any], dotted: str, value: Any) -> None:
     for section, keys in (("grid", GRID_KEYS), ("process", Process.model_fields)):
         if first.lower() in keys:
             raise InputError(f"`{dotted}` lies in [{section}]; write {section}.{dotted}")
-    *parents, key = [*known_keys({first: None}, SECTIONS, f"`{dotted}`", _ALIASES), *rest]
+    *parents, key = [*match_keys({first: None}, SECTIONS, f"`{dotted}`", _ALIASES), *rest]
     table = config
     for depth, parent in enumerate(parents):
         if parents[:depth] == ["topology"] and parent not in table:

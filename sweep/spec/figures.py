@@ -6,8 +6,9 @@ from typing import Any, Literal, get_args
 import numpy as np
 
 from sweep.errors import InputError
-from sweep.section import Section, known_keys, parse, shown
+from sweep.section import Section, parse_table
 from sweep.spec.record import Record
+from sweep.spelling import format_value, match_keys
 
 Axis = Literal[
     "method", "topology", "distribution", "variance", "alpha", "shuffled", "beta", "contacts",
@@ -33,7 +34,7 @@ def read_figures(tables: object, record: Record) -> list[dict[str, Any]]:
     """Checked, as plain JSON values."""
     if not isinstance(tables, list | tuple):
         raise InputError("figures are a list of tables; start each with [[figure]]")
-    figures = [parse(FigureOptions, table, "[[figure]]") for table in tables]
+    figures = [parse_table(FigureOptions, table, "[[figure]]") for table in tables]
     for kind in ("nodes", "trajectory"):
         if any(figure.kind == kind for figure in figures) and not getattr(record, kind):
             raise InputError(f'[[figure]]: `kind = "{kind}"` needs `{kind}` under [record]; add it')
@@ -53,8 +54,8 @@ def _choices(sel: dict[str, Any]) -> dict[str, Any]:
             return [plain(axis, item) for item in value]
         if not isinstance(value, str | int | float):
             raise InputError(
-                f"{_WHERE}: `{axis} = {shown(value)}` must be a value or a list of them"
+                f"{_WHERE}: `{axis} = {format_value(value)}` must be a value or a list of them"
             )
         return str(value) if isinstance(value, float) and not math.isfinite(value) else value
 
-    return {axis: plain(axis, v) for axis, v in known_keys(sel, _SELECTABLE, _WHERE).items()}
+    return {axis: plain(axis, v) for axis, v in match_keys(sel, _SELECTABLE, _WHERE).items()}

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from sweep.axes.values import list_values, read_number, round_digits, snap_digits
 from sweep.errors import InputError
 from sweep.limits import MAX_ALPHA, MAX_AXIS_VALUES, MAX_RATE, MAX_VARIANCE, require_within
 from sweep.methods.process import Process
 from sweep.networks.distributions import distribution_named
-from sweep.section import known_keys, shown
-from sweep.spec.values import listed, number, rounded, snapped
+from sweep.spelling import format_value, match_keys
 
 Axes = dict[str, list[Any]]
 
@@ -48,7 +48,7 @@ _SMALLEST_RATE = 1 / MAX_RATE
 
 def read_grid(table: object, process: Process) -> Axes:
     """The axes other than method and topology, numbers ascending and without repeats."""
-    given = known_keys(table, GRID_KEYS, _WHERE, ALIASES)
+    given = match_keys(table, GRID_KEYS, _WHERE, ALIASES)
     for one, other in (("delta", "tau"), ("seed", "seeds")):
         if one in given and other in given:
             raise InputError(f"{_WHERE}: `{one}` and `{other}` say the same thing; keep one")
@@ -63,7 +63,7 @@ def read_grid(table: object, process: Process) -> Axes:
     readers = _readers(process)
     axes: Axes = {}
     for key, value in (_DEFAULTS | given).items():
-        values = dict.fromkeys(readers[key](item, key) for item in listed(value, key, _WHERE))
+        values = dict.fromkeys(readers[key](item, key) for item in list_values(value, key, _WHERE))
         axes[key] = list(values) if key == "distribution" else sorted(values)
     if "tau" in axes:
         axes["delta"] = _deltas_from_tau(axes.pop("tau"), axes.get("beta", [1.0]), process)
@@ -74,19 +74,19 @@ def read_grid(table: object, process: Process) -> Axes:
 
 def _within(low: float, high: float, rule: str | None = None) -> Callable[[Any, str], float]:
     wording = rule or f"between {low:g} and {high:g}"
-    return lambda value, key: float(number(value, key, _WHERE, low, high, wording))
+    return lambda value, key: float(read_number(value, key, _WHERE, low, high, wording))
 
 
 def _whole(value: Any, key: str, low: int, high: float, rule: str) -> Any:
-    value = number(value, key, _WHERE, low, high, rule)
+    value = read_number(value, key, _WHERE, low, high, rule)
     if value != math.inf and value % 1:
-        raise InputError(f"{_WHERE}: `{key} = {shown(value)}` must be {rule}")
+        raise InputError(f"{_WHERE}: `{key} = {format_value(value)}` must be {rule}")
     return value
 
 
 def _flag(value: Any, key: str) -> bool:
     if not isinstance(value, bool):
-        raise InputError(f"{_WHERE}: `{key} = {shown(value)}` must be true or false")
+        raise InputError(f"{_WHERE}: `{key} = {format_value(value)}` must be true or false")
     return value
 
 
@@ -131,7 +131,7 @@ def _deltas_from_tau(taus: list[float], betas: list[float], process: Process) ->
         raise InputError(f"{_WHERE}: `tau` needs a single `beta` above 0; give `delta` instead")
     read = _readers(process)["delta"]
     try:
-        return sorted({read(snapped(betas[0] / tau), "delta") for tau in taus})
+        return sorted({read(snap_digits(betas[0] / tau), "delta") for tau in taus})
     except InputError as error:
         raise InputError(f"{error}; it is beta / tau, so change `tau` or `beta`") from None
 
@@ -156,5 +156,5 @@ def coordinates(axes: Axes) -> dict[str, tuple[tuple[str, ...], NDArray[Any]]]:
     }
     betas = with_optional(axes)["beta"]
     with np.errstate(divide="ignore", invalid="ignore"):
-        taus = np.vectorize(rounded)(np.divide.outer(betas, axes["delta"]))
+        taus = np.vectorize(round_digits)(np.divide.outer(betas, axes["delta"]))
     return coords | {"tau": (("beta", "delta"), taus) if len(betas) > 1 else (("delta",), taus[0])}

@@ -4,11 +4,11 @@ from typing import Any
 
 from pydantic import field_validator
 
+from sweep.axes.values import list_values, read_number
 from sweep.errors import InputError
 from sweep.limits import MAX_TIME
 from sweep.methods.process import Process
-from sweep.section import Section, parse
-from sweep.spec.values import listed, number
+from sweep.section import Section, parse_table
 
 
 class Record(Section):
@@ -23,12 +23,12 @@ class Record(Section):
         if given is True:
             raise ValueError("give the times, as in { start = 0, stop = 20, num = 101 }")
         where, rule = "a time", f"between 0 and {MAX_TIME:g}"
-        times = listed(given, "trajectory", "the range of")
-        return sorted({number(time, "trajectory", where, 0, MAX_TIME, rule) for time in times})
+        times = list_values(given, "trajectory", "the range of")
+        return sorted({read_number(time, "trajectory", where, 0, MAX_TIME, rule) for time in times})
 
 
 def read_record(table: object, process: Process) -> Record:
-    record = parse(Record, table, "[record]")
+    record = parse_table(Record, table, "[record]")
     if process.discrete and (between := [time for time in record.trajectory if time % 1]):
         raise InputError(
             f"[record]: `trajectory` has the time {between[0]:g}, but discrete time counts whole "

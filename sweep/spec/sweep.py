@@ -10,18 +10,20 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from sweep.axes.table import AXES
+from sweep.axes.values import list_values
 from sweep.errors import InputError, unknown
 from sweep.limits import MAX_CELLS, MAX_RECORDED_VALUES, require_within
 from sweep.methods import table as method_table
 from sweep.methods.process import Process
 from sweep.networks import distributions
-from sweep.section import parse, shown
+from sweep.section import parse_table
 from sweep.spec.config import read_config
 from sweep.spec.figures import read_figures
 from sweep.spec.grid import DIMS, Axes, coordinates, read_grid, with_optional
 from sweep.spec.record import read_record
 from sweep.spec.topology import Topology, read_topologies
-from sweep.spec.values import listed
+from sweep.spelling import format_value
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -75,8 +77,8 @@ class Sweep:
     def _read(self, config: Mapping[str, Any], folder: Path) -> None:
         self._title = config.get("title", "")
         if not isinstance(self._title, str):
-            raise InputError(f"`title = {shown(self._title)}` must be text, in quotes")
-        self._process = parse(Process, config.get("process", {}), "[process]")
+            raise InputError(f"`title = {format_value(self._title)}` must be text, in quotes")
+        self._process = parse_table(Process, config.get("process", {}), "[process]")
         self._record = read_record(config.get("record", {}), self._process)
         self._figures = read_figures(config.get("figure", ()), self._record)
         grid, methods, labels = _split_grid(config.get("grid", {}), config.get("methods"))
@@ -84,7 +86,7 @@ class Sweep:
             methods = method_table.DEFAULT_METHODS[self._process.time]
         names = [
             method_table.method_named(name, self._process)
-            for name in listed(methods, "methods", "the config")
+            for name in list_values(methods, "methods", "the config")
         ]
         axes = read_grid(grid, self._process)
         # Last, since reading files takes longest.
@@ -134,7 +136,7 @@ def _split_grid(grid: Any, methods: Any) -> tuple[Any, Any, Any]:
 def _chosen(topologies: dict[str, Topology], labels: Any) -> dict[str, Topology]:
     if labels is None:
         return topologies
-    for label in (chosen := listed(labels, "topology", "[grid]")):
+    for label in (chosen := list_values(labels, "topology", "[grid]")):
         if not isinstance(label, str) or label not in topologies:
             raise InputError(f"[grid]: {unknown('topology', label, topologies)}")
     return {label: topologies[label] for label in chosen}
@@ -149,7 +151,9 @@ def definedness(sweep: Sweep, axes: Axes) -> tuple[list[NDArray[np.bool_]], list
     ]
     sizes = [sweep._topologies[label].size[0] for label in axes["topology"]]
     by_method = [
-        method_table.why_undefined(name, sweep._process, nodes, contacts)
+        method_table.METHODS[sweep._process.time][name].why_undefined(
+            name, nodes, AXES["contacts"].needs(contacts)
+        )
         for name in axes["method"]
         for nodes in sizes
         for contacts in axes["contacts"]

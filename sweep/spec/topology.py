@@ -10,14 +10,15 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from sweep.axes.values import list_values
 from sweep.errors import InputError
 from sweep.limits import MAX_TOPOLOGIES, require_within
 from sweep.networks.files import FileOptions, read_network
 from sweep.networks.models import MODEL_ALIASES, MODELS, NetworkModel, ScaleFree
 from sweep.networks.network import Network
-from sweep.networks.rates import Purpose, Streams
-from sweep.section import known_keys, parse, shown, spelled, unquoted
-from sweep.spec.values import listed
+from sweep.networks.streams import Purpose, Streams
+from sweep.section import parse_table
+from sweep.spelling import format_plain, format_value, match_keys, match_name
 
 _SOURCES = ("model", "file", "graph")
 _PARAMETERS = [key for model in MODELS.values() for key in model.model_fields]
@@ -101,24 +102,26 @@ def _expand(label: str, table: Any, folder: Path) -> dict[str, Topology]:
     # A SciPy dok_array is a dict too.
     if not isinstance(table, Mapping) or hasattr(table, "tocoo"):
         table = {"file" if isinstance(table, str | PathLike) else "graph": table}
-    given = known_keys(table, _KEYS, where)
+    given = match_keys(table, _KEYS, where)
     sources = [key for key in _SOURCES if key in given]
     if len(sources) != 1:
         raise InputError(f"{where} needs either `model` or `file`; give exactly one")
     source = given.pop(sources[0])
     if sources[0] != "model":
-        return {label: _fixed(sources[0], source, parse(FileOptions, given, where), folder, where)}
+        return {
+            label: _fixed(sources[0], source, parse_table(FileOptions, given, where), folder, where)
+        }
     try:
-        name = spelled("model", source, MODELS, MODEL_ALIASES)
+        name = match_name("model", source, MODELS, MODEL_ALIASES)
     except InputError as error:
         raise InputError(f"{where}: {error}") from None
     swept = {
-        key: listed(value, key, where) for key, value in given.items() if _is_swept(key, value)
+        key: list_values(value, key, where) for key, value in given.items() if _is_swept(key, value)
     }
     require_within(math.prod(map(len, swept.values())), MAX_TOPOLOGIES, "topologies", "use fewer")
     topologies = {}
     for values in itertools.product(*swept.values()):
-        model = parse(MODELS[name], given | dict(zip(swept, values, strict=True)), where)
+        model = parse_table(MODELS[name], given | dict(zip(swept, values, strict=True)), where)
         definition = {"model": name, **model.model_dump(mode="json")}
         suffix = "".join(f"-{key}={_in_label(definition[key])}" for key in sorted(swept))
         topologies[label + suffix] = Topology(definition, model)
@@ -133,7 +136,7 @@ def _is_swept(key: str, value: Any) -> bool:
 
 
 def _in_label(value: Any) -> str:
-    return "x".join(map(str, value)) if isinstance(value, list) else unquoted(value)
+    return "x".join(map(str, value)) if isinstance(value, list) else format_plain(value)
 
 
 def _fixed(kind: str, source: Any, options: FileOptions, folder: Path, where: str) -> Topology:
@@ -148,7 +151,9 @@ def _fixed(kind: str, source: Any, options: FileOptions, folder: Path, where: st
         reading = read_network(path, options)
         origin = {"file": location}
     else:
-        raise InputError(f"{where}: `file = {shown(source)}` must be one path or URL, in quotes")
+        raise InputError(
+            f"{where}: `file = {format_value(source)}` must be one path or URL, in quotes"
+        )
     network = reading.network
     definition = (
         origin

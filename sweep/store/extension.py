@@ -3,9 +3,9 @@
 from typing import Any
 
 from sweep.errors import InputError
-from sweep.section import shown
 from sweep.spec.grid import union
 from sweep.spec.sweep import Sweep
+from sweep.spelling import format_value
 
 
 def extended(stored: Sweep, wanted: Sweep, store: str) -> Sweep:
@@ -43,8 +43,8 @@ def extended(stored: Sweep, wanted: Sweep, store: str) -> Sweep:
 
 def _differences(where: str, old: dict[str, Any], new: dict[str, Any]) -> list[str]:
     return [
-        f"{where} `{key}` is {shown(old.get(key, 'unset'))} in the store, "
-        f"and {shown(new.get(key, 'unset'))} now"
+        f"{where} `{key}` is {format_value(old.get(key, 'unset'))} in the store, "
+        f"and {format_value(new.get(key, 'unset'))} now"
         for key in old | new
         if old.get(key) != new.get(key) and key != "digest"
     ]

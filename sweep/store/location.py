@@ -2,14 +2,12 @@
 
 import contextlib
 import os
-import uuid
 from collections.abc import Iterator
 from os import PathLike
 from pathlib import Path
 
+from sweep.atomic import write_atomically
 from sweep.errors import InputError, SweepError
-
-PARTIAL = ".partial"
 
 
 class Location:
@@ -56,7 +54,7 @@ class Location:
     def put(self, key: str, data: bytes) -> None:
         with self._explained("write"):
             if self.is_local:
-                _write_durably(Path(self._root, key), data, exclusive=False)
+                write_atomically(Path(self._root, key), data, exclusive=False)
             else:
                 self._files.pipe_file(f"{self._root}/{key}", data)
 
@@ -64,7 +62,7 @@ class Location:
         """Write only if the key is free, and say whether it was."""
         with self._explained("write"), contextlib.suppress(FileExistsError):
             if self.is_local:
-                _write_durably(Path(self._root, key), data, exclusive=True)
+                write_atomically(Path(self._root, key), data, exclusive=True)
             else:
                 self._files.pipe_file(f"{self._root}/{key}", data, mode="create")
             return True
@@ -84,37 +82,3 @@ class Location:
                 f"cannot {verb} {self.name}: {reason}. Whatever was stored is kept; "
                 "fix that and run the same command again"
             ) from error
-
-
-def _write_durably(path: Path, data: bytes, exclusive: bool) -> None:
-    if not path.parent.is_dir():
-        path.parent.mkdir(parents=True, exist_ok=True)
-    partial = path.with_name(f"{path.name}.{uuid.uuid4().hex}{PARTIAL}")
-    try:
-        with partial.open("wb") as file:
-            file.write(data)
-            file.flush()
-            os.fsync(file.fileno())
-        if exclusive:
-            _link(partial, path, data)
-        else:
-            partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
-    # The rename must be on disk before any later write. Not every system can sync a folder.
-    with contextlib.suppress(OSError):
-        folder = os.open(path.parent, os.O_RDONLY)
-        try:
-            os.fsync(folder)
-        finally:
-            os.close(folder)
-
-
-def _link(partial: Path, path: Path, data: bytes) -> None:
-    try:
-        os.link(partial, path)
-    except FileExistsError:
-        raise
-    except OSError:  # a file system without hard links
-        with path.open("xb") as file:
-            file.write(data)

@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from sweep.atomic import PARTIAL
 from sweep.errors import InputError
 from sweep.spec.sweep import Sweep
 from sweep.store import inputs, lease
 from sweep.store.chunks import ChunkedArray, Index
 from sweep.store.extension import extended
-from sweep.store.location import PARTIAL, Location
+from sweep.store.location import Location
 from sweep.store.manifest import (
     MARKER,
     ROOT,

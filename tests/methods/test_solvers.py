@@ -224,7 +224,8 @@ def test_without_links_or_rates_nothing_spreads(settings):
 
 
 def test_links_of_rate_zero_are_as_if_absent():
-    from sweep.networks.rates import RateSetting, Streams, link_rates
+    from sweep.networks.rates import RateSetting, link_rates
+    from sweep.networks.streams import Streams
 
     topology = sweep.Sweep({"delta": 1}, topology={"t": HUBS})._topologies["t"]
     network = topology.network

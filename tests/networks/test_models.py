@@ -8,7 +8,8 @@ from scipy import stats
 
 from kernels.switching import switch_links
 from sweep.networks.models import MODELS
-from sweep.networks.rates import RateSetting, Streams, link_rates
+from sweep.networks.rates import RateSetting, link_rates
+from sweep.networks.streams import Streams
 from tests.plain import SAMPLES, assert_mean
 
 EXAMPLES = {

@@ -7,7 +7,8 @@ import pytest
 
 import sweep
 from sweep.methods import node_level, simulation
-from sweep.running.planning import Batcher, Workload, missing_work
+from sweep.running.batching import Batcher
+from sweep.running.planning import Workload, missing_work
 from sweep.store.manifest import Manifest
 from tests.stores import TOPOLOGIES, run, small
 

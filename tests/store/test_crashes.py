@@ -84,8 +84,8 @@ def test_a_crash_at_every_write(tmp_path, monkeypatch, extending):
 def test_a_polling_reader_sees_no_wrong_value(tmp_path, monkeypatch):
     monkeypatch.setattr(driver, "_FLUSH_SECONDS", 0)
     monkeypatch.setattr(driver, "_FLUSH_SHARE", 1)
-    monkeypatch.setattr("sweep.running.planning._TASK_SECONDS", 0.001)
-    monkeypatch.setattr("sweep.running.planning._TASKS_PER_SECOND", 1000)
+    monkeypatch.setattr("sweep.running.batching._TASK_SECONDS", 0.001)
+    monkeypatch.setattr("sweep.running.batching._TASKS_PER_SECOND", 1000)
     config, store = small(seeds=12, delta=[0.25, 0.5, 1]), tmp_path / "s.zarr"
     whole = run(config, tmp_path / "whole.zarr")
     run(small(), store)
@@ -100,7 +100,7 @@ def test_a_polling_reader_sees_no_wrong_value(tmp_path, monkeypatch):
 
 
 def test_a_full_disk_is_explained_and_resumes(tmp_path, monkeypatch):
-    store, write = tmp_path / "s.zarr", location._write_durably
+    store, write = tmp_path / "s.zarr", location.write_atomically
 
     def full(path, data, exclusive):
         if path.parent.name == "stderr" and path.name != "zarr.json":
@@ -108,7 +108,7 @@ def test_a_full_disk_is_explained_and_resumes(tmp_path, monkeypatch):
         write(path, data, exclusive)
 
     with monkeypatch.context() as patch:
-        patch.setattr(location, "_write_durably", full)
+        patch.setattr(location, "write_atomically", full)
         with pytest.raises(sweep.SweepError, match=r"No space left on device.*again"):
             run(small(), store)
     assert not open_plainly(store).status.any()

@@ -169,7 +169,9 @@ def test_schemes_are_mixed_only_when_asked(store, monkeypatch):
 
 def test_a_store_of_format_1_opens_and_resumes(store):
     """The fixture was written by the first release. Never make it again."""
-    shutil.unpack_archive(Path(__file__).parents[1] / "released" / "first-store.tar.gz", store.parent, filter="data")
+    shutil.unpack_archive(
+        Path(__file__).parents[1] / "released" / "first-store.tar.gz", store.parent, filter="data"
+    )
     old = sweep.open(store).load()
     assert np.bincount(old.status.values.ravel()).tolist() == [144, 40, 8]
     assert old.prevalence.sum() == pytest.approx(28.04665555500, abs=1e-9)

@@ -9,13 +9,14 @@ from pydantic import Field, model_validator
 
 from sweep.errors import InputError
 from sweep.limits import MAX_AXIS_VALUES, require_within
-from sweep.section import Number, Section, Whole, parse, shown
+from sweep.section import Integer, Number, Section, parse_table
+from sweep.spelling import format_value
 
 
 class _Range(Section):
     start: Number
     stop: Number
-    num: Annotated[Whole, Field(ge=1)] | None = None
+    num: Annotated[Integer, Field(ge=1)] | None = None
     step: Number | None = None
     log: bool = False
 
@@ -43,23 +44,23 @@ class _Range(Section):
         if not self.log:
             # A range through 0 misses it by the rounding error of its ends.
             values[np.abs(values) < 1e-14 * max(abs(self.start), abs(self.stop))] = 0
-        return [rounded(value) for value in values.tolist()]
+        return [round_digits(value) for value in values.tolist()]
 
 
-def rounded(value: float) -> float:
+def round_digits(value: float) -> float:
     return float(f"{value:.12g}") + 0.0
 
 
-def snapped(value: float) -> float:
+def snap_digits(value: float) -> float:
     """0.1 + 0.2 becomes 0.3, while 1/3 stays as it is."""
-    short = rounded(value)
+    short = round_digits(value)
     return short if math.isclose(short, value, rel_tol=1e-15) else value
 
 
-def listed(given: Any, key: str, where: str) -> list[Any]:
+def list_values(given: Any, key: str, where: str) -> list[Any]:
     """The values that `given` stands for, as plain Python objects."""
     if isinstance(given, Mapping):
-        return parse(_Range, given, f"{where} `{key}`").values()
+        return parse_table(_Range, given, f"{where} `{key}`").values()
     if hasattr(given, "__array__"):
         given = np.asarray(given).tolist()
     if isinstance(given, str) or not isinstance(given, Iterable):
@@ -72,15 +73,15 @@ def listed(given: Any, key: str, where: str) -> list[Any]:
     return values
 
 
-def number(value: Any, key: str, where: str, low: float, high: float, rule: str) -> float:
+def read_number(value: Any, key: str, where: str, low: float, high: float, rule: str) -> float:
     """One value within [low, high]; `rule` words that for the user."""
     if isinstance(value, str) and value.strip().lower() in ("inf", "infinity", "∞"):
         value = math.inf
     if isinstance(value, bool) or not isinstance(value, int | float):
         hint = "a number without quotes" if isinstance(value, str) else "a number"
-        raise InputError(f"{where}: `{key} = {shown(value)}` must be {hint}")
+        raise InputError(f"{where}: `{key} = {format_value(value)}` must be {hint}")
     if abs(value) < 1e300 and isinstance(value, float):
-        value = snapped(value)
+        value = snap_digits(value)
     if not low <= value <= high:
-        raise InputError(f"{where}: `{key} = {shown(value)}` must be {rule}")
+        raise InputError(f"{where}: `{key} = {format_value(value)}` must be {rule}")
     return value  # type: ignore[no-any-return]

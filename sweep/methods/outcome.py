@@ -1,0 +1,35 @@
+"""What a method returns, and the reasons for which it may doubt a value."""
+
+from enum import IntEnum
+from typing import Any
+
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+# By store variable, with the points on the first axis. "unsettled" holds each point's `Doubt`.
+Outcome = dict[str, Array | float | None]
+
+
+class Doubt(IntEnum):
+    """Why a cell is unsettled. Stores keep the numbers, so a new reason takes a new one."""
+
+    NONE = 0
+    UNRECORDED = 1
+    NOT_CONVERGED = 2
+    DRIFT = 3
+    START_GAP = 4
+    SHORT_WINDOW = 5
+    TRAPPED = 6
+
+
+# What was found, and what the user can do about it.
+ADVICE = {
+    Doubt.UNRECORDED: "an earlier release did not record why; compare with a longer `burn_in`",
+    Doubt.NOT_CONVERGED: "the solver did not converge; move δ a little away from the threshold",
+    Doubt.DRIFT: "the prevalence still drifted at `max_time`; raise `max_time`",
+    Doubt.START_GAP: "the run had not forgotten its start; raise `burn_in`",
+    Doubt.SHORT_WINDOW: "the window is too short for these rates; raise `burn_in` and `duration`",
+    Doubt.TRAPPED: "the run lost the part of the network where the epidemic lasts longest; "
+    "simulate that part alone",
+}
