@@ -20,6 +20,7 @@ class Settled:
     extinction_time: Array
     drifting: Array
     start_gap: Array  # NaN without a twin
+    gap_noise: Array
     nodes: Array | None
 
 
@@ -39,7 +40,7 @@ def settle(
     The run is carried on to `last_time`, the end of its trajectory.
     """
     values = len(run.extinction_time)
-    prevalence, stderr, burn_in = np.zeros((3, values))
+    prevalence, stderr, burn_in, gap_noise = np.zeros((4, values))
     extinction_time, start_gap = np.full(values, np.inf), np.full(values, np.nan)
     undecided = np.ones(values, bool)
     nodes, now = None, 0.0
@@ -55,6 +56,8 @@ def settle(
         extinction_time[undecided] = run.extinction_time[undecided]
         if window.gaps is not None:
             start_gap[undecided] = window.gaps.mean(axis=1)[undecided]
+        if window.gap_noise is not None:
+            gap_noise[undecided] = window.gap_noise[undecided]
         if window.nodes is not None:
             nodes = np.empty_like(window.nodes) if nodes is None else nodes
             nodes[undecided] = window.nodes[undecided] * alive[undecided, None]
@@ -67,7 +70,9 @@ def settle(
         step = duration * max(1, now // (8 * duration))
         run.observe(now, step, np.ones(values, bool), None)
         now += step
-    return Settled(prevalence, stderr, burn_in, extinction_time, undecided, start_gap, nodes)
+    return Settled(
+        prevalence, stderr, burn_in, extinction_time, undecided, start_gap, gap_noise, nodes
+    )
 
 
 def _choose_twin_start(now: float, start: float) -> float | None:

@@ -16,6 +16,7 @@ class Window:
     mean: Array  # (K,): over the whole window
     nodes: Array | None = None  # (K, N): each node's share of the window spent infected
     gaps: Array | None = None  # (K, B): the twin's `batches` less the run's; None without a twin
+    gap_noise: Array | None = None  # (K,): a mean gap this large may be chance; None means 0
 
 
 class Run(Protocol):

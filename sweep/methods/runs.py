@@ -101,7 +101,9 @@ def settle_run(case: Case, run: Run, span: Span, last_time: float = 0) -> Settle
 def describe_window(case: Case, settled: Settled, span: Span, fastest: Array) -> Outcome:
     """The values over each point's window, and any reason to doubt them."""
     judged = np.isinf(settled.extinction_time) & case.process.settle
-    remembers = settled.start_gap > GAP_LIMIT * settled.prevalence
+    remembers = abs(settled.start_gap) > np.maximum(
+        GAP_LIMIT * settled.prevalence, settled.gap_noise
+    )
     too_short = (fastest > 0) & (fastest * (settled.burn_in + span.duration) < _FEWEST_CHANGES)
     outcome: Outcome = {
         "prevalence": settled.prevalence,
