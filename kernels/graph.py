@@ -48,6 +48,28 @@ def layout(nodes: int, source: Array, target: Array) -> Layout:
     return Layout(adjacency(nodes, position[source], position[target]), position, components)
 
 
+def underlying_layout(nodes: int, source: Array, target: Array) -> Layout:
+    """The layout of directed links with their directions ignored.
+
+    The `link` of entry (i, j) is the link j → i, or the number of links if there is none.
+    """
+    low, high, pair = linked_pairs(nodes, source, target)
+    whole = layout(nodes, low, high)
+    link_of = np.full((len(low), 2), len(source), np.uint32)  # by pair, and whether it ascends
+    ascends = whole.position[source] < whole.position[target]
+    link_of[pair, ascends.astype(int)] = np.arange(len(pair))
+    first, neighbour, pair_of_entry = whole.adjacency
+    link = link_of[pair_of_entry, (neighbour < whole.adjacency.rows()).astype(int)]
+    return whole._replace(adjacency=Adjacency(first, neighbour, link))
+
+
+def linked_pairs(nodes: int, source: Array, target: Array) -> tuple[Array, Array, Array]:
+    """The lower and higher node of each pair that directed links join, and each link's pair."""
+    keys = np.minimum(source, target).astype(np.int64) * nodes + np.maximum(source, target)
+    keys, pair = np.unique(keys, return_inverse=True)
+    return (keys // nodes).astype(np.int32), (keys % nodes).astype(np.int32), pair
+
+
 def strengths(nodes: int, source: Array, target: Array, rates: Array) -> Array:
     total = np.bincount(source, rates, nodes) + np.bincount(target, rates, nodes)
     return total.astype(float, copy=False)

@@ -108,4 +108,4 @@ class Case:
 
     def reach(self) -> Array | None:
         """Discrete time: r_ji for each entry (i, j) of the draw's layout; None if all are 1."""
-        return find_reach(self.contagion, self.contacts)
+        return find_reach(self.contagion, self.contacts, self.immune)

@@ -18,7 +18,21 @@ class Draw:
 
     @cached_property
     def layout(self) -> graph.Layout:
-        return graph.layout(self.network.nodes, self.network.source, self.network.target)
+        """Of the links with their directions ignored."""
+        network = self.network
+        arrange = graph.underlying_layout if network.directed else graph.layout
+        return arrange(network.nodes, network.source, network.target)
+
+    def place_on_entries(self, values: Array, immune: Array | None = None) -> Array:
+        """For each entry (i, j) of the layout, the value of the link j → i.
+
+        It is 0 where there is no such link, or where an end is immune.
+        """
+        if immune is not None:
+            values = np.where(immune[self.network.source] | immune[self.network.target], 0, values)
+        if self.network.directed:
+            values = np.append(values, 0.0)
+        return np.asarray(values[self.layout.adjacency.link])
 
     @cached_property
     def radii(self) -> Array:
@@ -35,7 +49,10 @@ class Contagion:
 
     @cached_property
     def strengths(self) -> Array:
+        """(N,): the summed rate of the links along which each node infects."""
         network = self.draw.network
+        if network.directed:
+            return np.bincount(network.source, self.rates, network.nodes).astype(float, copy=False)
         return graph.strengths(network.nodes, network.source, network.target, self.rates)
 
     @cached_property
@@ -57,15 +74,23 @@ class Contagion:
         return spectrum.symmetric_radii(self.live[0], self.entries)
 
 
-def find_reach(contagion: Contagion, contacts: float) -> Array | None:
-    """Discrete time: r_ji for each entry (i, j) of the draw's layout; None if all are 1."""
+def find_reach(contagion: Contagion, contacts: float, immune: Array | None) -> Array | None:
+    """Discrete time: r_ji for each entry (i, j) of the draw's layout; None if all are 1.
+
+    With absolute weights r may exceed 1; β r is then to be capped. A contact made with an immune
+    node is lost, and does not go to another.
+    """
+    draw, network = contagion.draw, contagion.draw.network
     if contacts == np.inf:
-        return None
-    layout = contagion.draw.layout
-    strengths = np.empty(contagion.draw.network.nodes)
-    strengths[layout.position] = contagion.strengths
-    rates = contagion.rates[layout.adjacency.link]
-    shares = np.divide(rates, strengths[layout.adjacency.neighbour], out=rates, where=rates > 0)
+        if not (network.absolute or network.directed or immune is not None):
+            return None
+        rates = contagion.rates if network.absolute else np.ones(network.links)
+        return draw.place_on_entries(rates, immune)
+    strengths = np.empty(network.nodes)
+    strengths[draw.layout.position] = contagion.strengths
+    rates = draw.place_on_entries(contagion.rates, immune)
+    neighbour = draw.layout.adjacency.neighbour
+    shares = np.divide(rates, strengths[neighbour], out=rates, where=rates > 0)
     return contact_probability(shares, contacts)
 
 
