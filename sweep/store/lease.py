@@ -3,12 +3,14 @@
 Claims are numbered files, and the highest number holds the store. A driver claims the next number,
 which only one can create, once the holder is known to be dead: by its process on the same machine,
 or else by its claim going unrenewed. A holder checks that it still holds before it writes.
+No step trusts the time of day, which can jump and differs between machines.
 """
 
 import contextlib
 import getpass
 import json
 import logging
+import math
 import os
 import re
 import socket
@@ -29,7 +31,9 @@ CLAIM = re.compile(r"writer-(\d+)\.json")
 
 EXPIRY = 30.0
 _RENEWALS_PER_EXPIRY = 10
-_CLOCK_SKEW = 300.0
+_LOOKS_PER_EXPIRY = 60
+_RELEASE_SECONDS = 1.0
+_NEVER = (-math.inf, -math.inf)
 
 log = logging.getLogger("sweep")
 
@@ -44,48 +48,73 @@ class Lease:
             "machine": _machine(),
             "pid": os.getpid(),
             "started": psutil.Process().create_time(),
+            "renewals": 0,
         }
         self._number = 0
+        self._confirmed = _NEVER
         self._lock = threading.Lock()
         self._released = threading.Event()
         self._renewer = threading.Thread(target=self._keep_renewing, daemon=True)
 
     def acquire(self) -> None:
+        self._location.require_writable()
+        self._claim["store"] = self._location.identity()
         while True:
             numbers = self._numbers()
             if numbers:
                 self._await_death(numbers[-1])
-            self._number = numbers[-1] + 1 if numbers else 1
-            if self._location.create(_key(self._number), self._stamped()):
+            self._number, asked = max(numbers, default=0) + 1, _clocks()
+            # A slow driver can get a number that has been used and cleared meanwhile.
+            if self._location.create(_key(self._number), self._stamped()) and self._is_highest():
                 break
+        self._confirmed = asked
+        self._location.before_rewrite = self._check_before_rewrite
         self._renewer.start()
         for number in numbers:
             self._location.delete(_key(number))
 
     def check(self) -> None:
         """Raise unless this driver may write. Cheap while the claim is fresh."""
-        if time.time() - self._claim["renewed"] > EXPIRY / 3:
+        ages = (now - then for now, then in zip(_clocks(), self._confirmed, strict=True))
+        if max(ages) > EXPIRY / 3:
             self.renew()
 
     def renew(self) -> None:
         with self._lock:
             self._confirm()
+            asked = _clocks()
             self._location.put(_key(self._number), self._stamped())
             self._confirm()
+            self._confirmed = asked
 
     def release(self) -> None:
         self._released.set()
+        if not self._number:
+            return
+        # A claim that stays behind only delays the next driver, so no outage is waited out.
+        patience = self._location.patience
+        self._location.patience = min(patience, _RELEASE_SECONDS)
         if self._renewer.is_alive():
             self._renewer.join()
         with contextlib.suppress(SweepError):
             if self._read(self._number).get("token") == self._claim["token"]:
                 self._location.delete(_key(self._number))
+        self._location.patience, self._location.before_rewrite = patience, lambda key: None
+
+    def _check_before_rewrite(self, key: str) -> None:
+        """Another driver may have taken over during an outage that only this one suffered."""
+        if CLAIM.fullmatch(key.rpartition("/")[2]):
+            self._confirm()
+        else:
+            self.check()
+
+    def _is_highest(self) -> bool:
+        return max(self._numbers(), default=0) == self._number
 
     def _confirm(self) -> None:
-        highest = max(self._numbers(), default=0)
-        holder = self._read(highest)
+        holder = self._read(max(self._numbers(), default=0))
         if holder.get("token") != self._claim["token"]:
-            self._claim["renewed"] = 0.0
+            self._confirmed = _NEVER
             taker = f" to {_described(holder)}" if holder else ""
             raise SweepError(f"this driver has lost its hold on {self._location}{taker}, and stops")
 
@@ -94,22 +123,24 @@ class Lease:
             try:
                 self.renew()
             except SweepError:
-                self._claim["renewed"] = 0.0  # so the next write finds out for itself
+                self._confirmed = _NEVER  # so the next write finds out for itself
 
     def _await_death(self, number: int) -> None:
         holder = self._read(number)
         if holder.get("machine") == self._claim["machine"]:
-            if _is_running(holder):
+            if holder.get("store", self._claim["store"]) != self._claim["store"]:
+                return  # the claim was copied here with the store
+            if running := _is_running(holder):
                 raise self._refusal(holder)
-            return
-        if time.time() - holder.get("renewed", time.time()) > EXPIRY + _CLOCK_SKEW:
-            return
-        # Watching for a renewal needs no agreement between two machines' clocks.
+            if running is not None:
+                return
         log.warning("%s was last held by %s; waiting up to %.0f s for a sign of life",
                     self._location, _described(holder), EXPIRY)  # fmt: skip
-        deadline = time.monotonic() + EXPIRY
-        while time.monotonic() < deadline and number in self._numbers():
-            time.sleep(EXPIRY / 60)
+        # Counting looks leaves out the time of an outage, in which the holder cannot renew.
+        for _ in range(_LOOKS_PER_EXPIRY):
+            time.sleep(EXPIRY / _LOOKS_PER_EXPIRY)
+            if number not in self._numbers():
+                return
             if (now := self._read(number)) and now != holder:
                 raise self._refusal(now)
 
@@ -130,8 +161,13 @@ class Lease:
             return {}
 
     def _stamped(self) -> bytes:
-        self._claim["renewed"] = time.time()
+        self._claim["renewals"] += 1
         return json.dumps(self._claim).encode()
+
+
+def _clocks() -> tuple[float, float]:
+    """The first never jumps back, and the second goes on while a laptop sleeps."""
+    return time.monotonic(), time.time()
 
 
 def _key(number: int) -> str:
@@ -160,13 +196,17 @@ def _machine() -> str:
     return " ".join(parts)
 
 
-def _is_running(holder: dict[str, Any]) -> bool:
+def _is_running(holder: dict[str, Any]) -> bool | None:
+    """None if the process that has its id seems to have started at another time.
+
+    Either the id has been used again, or the system's clock has been set since.
+    """
     try:
         process = psutil.Process(holder["pid"])
-        # Ids are used again, so the start must match too.
-        same = abs(process.create_time() - holder["started"]) < 2
-        return bool(same and process.status() != psutil.STATUS_ZOMBIE)
+        if process.status() == psutil.STATUS_ZOMBIE:
+            return False
+        return True if abs(process.create_time() - holder["started"]) < 2 else None
     except psutil.NoSuchProcess:
         return False
-    except psutil.AccessDenied:
-        return True
+    except (psutil.AccessDenied, KeyError, TypeError, ValueError):
+        return None

@@ -1,84 +1,198 @@
-"""Bytes under keys, in a folder or at an fsspec URL. Every write to a store passes through here."""
+"""Bytes under keys: in a folder, in a zip file or at a URL. Every write passes through here."""
 
 import contextlib
+import functools
+import logging
 import os
-from collections.abc import Iterator
+import re
+import time
+import zipfile
+from collections.abc import Callable
 from os import PathLike
 from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from sweep.atomic import write_atomically
 from sweep.errors import InputError, SweepError
+from sweep.store.remote import Remote, is_outage, is_unanswered
+from sweep.store.zipped import Zipped
+
+if TYPE_CHECKING:
+    from zarr.abc.store import Store
+
+OUTAGE_SECONDS = 600.0
+
+_FIRST_CONTACT_SECONDS = 5.0  # silence from the start is most likely a wrong address
+_LONGEST_PAUSE = 1.0
+_QUIET_SECONDS = 3.0
+_REMINDER_SECONDS = 60.0
+_URL = re.compile(r"(\w+::)*[a-zA-Z][\w+.-]+://")
+_LOCAL_URL = re.compile(r"^(file|local)://")
+
+Answer = TypeVar("Answer")
+
+log = logging.getLogger("sweep")
 
 
 class Location:
-    """Writes are atomic, and on disk before they return."""
+    """Writes are atomic, and on disk before they return. A server's outage is waited out.
+
+    Attributes
+    ----------
+    url
+        Names the same store from any working folder.
+    patience
+        The seconds for which a request is repeated. Lower it to end the waiting in all threads.
+    before_rewrite
+        Called with a key before its write is repeated, and may raise to prevent that.
+    """
 
     def __init__(self, store: str | PathLike[str]) -> None:
-        import fsspec
-
         self.name = os.fspath(store)
         if not self.name:
             raise InputError("the store's path is empty; name a folder, such as out.zarr")
-        url = self.name if "://" in self.name else str(Path(self.name).expanduser().absolute())
-        try:
-            self._files, self._root = fsspec.core.url_to_fs(url, use_listings_cache=False)
-        except ImportError as error:
-            extra = "; install sis-sweep with its `s3` extra" if url.startswith("s3") else ""
-            raise InputError(f"cannot use {self.name}: {error}{extra}") from None
-        except ValueError as error:
-            raise InputError(
-                f"cannot use {self.name}: {error}; give a path or an fsspec URL"
-            ) from None
-        self.is_local = "file" in self._files.protocol
-        self.url = self._root if self.is_local else url
+        path = _LOCAL_URL.sub("", self.name)
+        self.is_local = not _URL.match(path)
+        self.url = str(Path(os.path.expanduser(path)).absolute()) if self.is_local else self.name  # noqa: PTH111
+        self.patience = OUTAGE_SECONDS
+        self.before_rewrite: Callable[[str], None] = lambda key: None
+        self._has_answered = False
+        self._next_warning = 0.0
 
     def __str__(self) -> str:
         return self.name
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Location, (self.url,)
+
+    def require_writable(self) -> None:
+        """Refuse what can only be read. This sends no request."""
+        if not self.is_local:
+            Remote.require_writable(self.url)
+        elif self._is_zip():
+            raise InputError(
+                f"{self} names a zip file, and a zipped store can only be read; "
+                "write to a folder, or unzip the store to add to it"
+            )
+
+    def zarr_store(self) -> "Store":
+        """What to give xarray or Zarr, which would find syntax of their own in a path."""
+        from sweep.store.zarr_view import ZarrView
+
+        return ZarrView(self)
+
+    def identity(self) -> str:
+        """On one machine, equal for two names of a store, and different for its copy."""
+        return self._patiently("read", self._files.identity)
+
     def get(self, key: str) -> bytes | None:
-        with self._explained("read"), contextlib.suppress(FileNotFoundError, NotADirectoryError):
-            return bytes(self._files.cat_file(f"{self._root}/{key}"))
-        return None
+        return self._patiently("read", lambda: self._files.read(key))
 
     def is_file(self) -> bool:
-        with self._explained("read"):
-            return bool(self._files.isfile(self._root))
+        return self._patiently("read", self._files.is_file)
 
     def names(self, folder: str = "") -> list[str]:
         """What a folder holds; nothing if it does not exist."""
-        with self._explained("read"), contextlib.suppress(FileNotFoundError, NotADirectoryError):
-            paths = self._files.ls(f"{self._root}/{folder}", detail=False, refresh=True)
-            return [path.rstrip("/").rpartition("/")[2] for path in paths]
-        return []
+        return self._patiently("read", lambda: self._files.names(folder))
 
     def put(self, key: str, data: bytes) -> None:
-        with self._explained("write"):
-            if self.is_local:
-                write_atomically(Path(self._root, key), data, exclusive=False)
-            else:
-                self._files.pipe_file(f"{self._root}/{key}", data)
+        self._patiently("write", lambda: self._writable.write(key, data), key)
 
     def create(self, key: str, data: bytes) -> bool:
-        """Write only if the key is free, and say whether it was."""
-        with self._explained("write"), contextlib.suppress(FileExistsError):
-            if self.is_local:
-                write_atomically(Path(self._root, key), data, exclusive=True)
+        """Write only if the key is free, and say whether it now holds `data`."""
+        # A request that is sent again, over HTTP or NFS, can be refused for its own first attempt.
+        created = self._patiently("write", lambda: self._writable.create(key, data))
+        return created or self.get(key) == data
+
+    def delete(self, key: str) -> None:
+        self._patiently("write", lambda: self._writable.delete(key), key)
+
+    @functools.cached_property
+    def _files(self) -> "_Folder | Remote | Zipped":
+        if not self.is_local:
+            return Remote(self.url)
+        path = Path(self.url)
+        return Zipped(path) if self._is_zip() and path.exists() else _Folder(path)
+
+    @functools.cached_property
+    def _writable(self) -> "_Folder | Remote":
+        self.require_writable()
+        assert not isinstance(self._files, Zipped)
+        return self._files
+
+    def _is_zip(self) -> bool:
+        if os.path.isdir(self.url):  # noqa: PTH112, as Path.is_dir can raise
+            return False
+        return self.url.lower().endswith(".zip") or zipfile.is_zipfile(self.url)
+
+    def _patiently(self, verb: str, request: Callable[[], Answer], key: str = "") -> Answer:
+        started, pause = time.monotonic(), _LONGEST_PAUSE / 16
+        while True:
+            try:
+                answer = request()
+            except SweepError:
+                raise
+            except Exception as error:  # each remote file system has its own kinds
+                self._raise_unless_passing(verb, error, time.monotonic() - started)
             else:
-                self._files.pipe_file(f"{self._root}/{key}", data, mode="create")
+                self._has_answered = True
+                return answer
+            time.sleep(pause := min(2 * pause, _LONGEST_PAUSE))
+            if key:
+                self.before_rewrite(key)
+
+    def _raise_unless_passing(self, verb: str, error: Exception, waited: float) -> None:
+        reason = str(getattr(error, "strerror", None) or error).rstrip(".")
+        passing = not self.is_local and is_outage(error)
+        never_reached = is_unanswered(error) and not self._has_answered
+        if passing and waited >= self.patience:
+            self.patience = 0  # or each step of the cleaning up would wait as long again
+        if not passing or not self.patience or (never_reached and waited > _FIRST_CONTACT_SECONDS):
+            raise SweepError(
+                f"cannot {verb} {self}: {reason}. Whatever was stored is kept; "
+                "fix that and run the same command again"
+            ) from error
+        if waited > _QUIET_SECONDS and not never_reached and time.monotonic() > self._next_warning:
+            self._next_warning = time.monotonic() + _REMINDER_SECONDS
+            log.warning("cannot %s %s just now (%s); trying again for up to %.0f s",
+                        verb, self, reason, self.patience - waited)  # fmt: skip
+
+
+class _Folder:
+    def __init__(self, root: Path) -> None:
+        self._root = root
+
+    def identity(self) -> str:
+        self._root.mkdir(parents=True, exist_ok=True)
+        found = self._root.stat()
+        return f"device {found.st_dev} inode {found.st_ino}"
+
+    def read(self, key: str) -> bytes | None:
+        with contextlib.suppress(FileNotFoundError, NotADirectoryError):
+            return self._path(key).read_bytes()
+        return None
+
+    def is_file(self) -> bool:
+        return self._root.is_file()
+
+    def names(self, folder: str) -> list[str]:
+        if (path := self._path(folder)).is_file():
+            return [path.name]
+        with contextlib.suppress(FileNotFoundError, NotADirectoryError):
+            return os.listdir(path)  # noqa: PTH208
+        return []
+
+    def write(self, key: str, data: bytes) -> None:
+        write_atomically(self._path(key), data, exclusive=False)
+
+    def create(self, key: str, data: bytes) -> bool:
+        with contextlib.suppress(FileExistsError):
+            write_atomically(self._path(key), data, exclusive=True)
             return True
         return False
 
     def delete(self, key: str) -> None:
-        with self._explained("write"), contextlib.suppress(FileNotFoundError):
-            self._files.rm_file(f"{self._root}/{key}")
+        self._path(key).unlink(missing_ok=True)
 
-    @contextlib.contextmanager
-    def _explained(self, verb: str) -> Iterator[None]:
-        try:
-            yield
-        except Exception as error:  # each remote file system has its own kinds
-            reason = getattr(error, "strerror", None) or error
-            raise SweepError(
-                f"cannot {verb} {self.name}: {reason}. Whatever was stored is kept; "
-                "fix that and run the same command again"
-            ) from error
+    def _path(self, key: str) -> Path:
+        return self._root / key.lstrip("/")
