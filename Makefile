@@ -1,9 +1,11 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-INSTALL := $(BIN)/python -m pip install --quiet --no-compile --constraint constraints.txt
+CONSTRAINTS ?= constraints.txt
+INSTALL := $(BIN)/python -m pip install --quiet --no-compile --constraint $(CONSTRAINTS)
+NEWEST_PYTHON ?= python3.13
 
-.PHONY: demo kernels test lint verify bench reproduce
+.PHONY: demo kernels test test-oldest test-newest lint verify bench reproduce
 
 demo: $(VENV)/installed
 	$(BIN)/sweep run configs/quickstart.toml --store quickstart.zarr
@@ -13,16 +15,28 @@ demo: $(VENV)/installed
 kernels: $(VENV)/compiled
 
 test: $(VENV)/installed-for-tests kernels
-	$(BIN)/pytest --numprocesses 2 --dist loadfile $(ARGS)
+	$(BIN)/pytest --numprocesses 2 --dist loadfile -m "not slow" $(ARGS)
+
+# The tests, with each dependency at the lowest version that pyproject.toml allows.
+test-oldest:
+	mkdir -p .venv-oldest
+	grep -oE '"[][a-z0-9-]+>=[0-9.]+"' pyproject.toml \
+		| sed -E 's/"|\[.*\]//g; s/>=/==/' > .venv-oldest/lowest.txt
+	$(MAKE) test VENV=.venv-oldest CONSTRAINTS=.venv-oldest/lowest.txt
+
+# The tests, with the newest Python and the newest version of every dependency.
+test-newest:
+	$(MAKE) test VENV=.venv-newest CONSTRAINTS=/dev/null PYTHON=$(NEWEST_PYTHON)
 
 lint: $(VENV)/installed-for-tests
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-# The statistical tests, with ten times the samples.
+# The slow tests, and the statistical ones with ten times the samples.
 verify: $(VENV)/installed-for-tests
-	SWEEP_SAMPLES=10 $(BIN)/pytest --numprocesses 2 -m statistical
+	$(INSTALL) --editable '.[real-s3]'
+	SWEEP_SAMPLES=10 $(BIN)/pytest --numprocesses 2 -m "statistical or slow"
 
 bench: $(VENV)/installed
 	$(BIN)/python -m benchmarks $(ARGS)
