@@ -26,11 +26,37 @@ def high_product(_: Any, left: Any, right: Any) -> Any:
 
 
 @intrinsic
-def count_ones(_: Any, bits: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.ctpop(arguments[0])
+def _folded_product(_: Any, left: Any, right: Any) -> Any:
+    """The two halves of the product of two uint64, joined by exclusive or."""
 
-    return types.int64(types.uint64), emit
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        word, wide = ir.IntType(64), ir.IntType(128)
+        product = builder.mul(*(builder.zext(argument, wide) for argument in arguments))
+        folded = builder.trunc(builder.xor(product, builder.lshr(product, wide(64))), word)
+        # An empty instruction keeps the loop scalar: vector units have no such product.
+        return builder.asm(ir.FunctionType(word, [word]), "", "=r,0", [folded], False)
+
+    return types.uint64(types.uint64, types.uint64), emit
+
+
+@intrinsic
+def bits_of_float(_: Any, number: Any) -> Any:
+    """The bits of a float32, as an int32."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.bitcast(arguments[0], ir.IntType(32))
+
+    return types.int32(types.float32), emit
+
+
+@intrinsic
+def float_of_bits(_: Any, bits: Any) -> Any:
+    """The float32 with the bits of an int32."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.bitcast(arguments[0], ir.FloatType())
+
+    return types.float32(types.int32), emit
 
 
 @intrinsic
@@ -56,5 +82,4 @@ def random_bits(key: np.uint64, position: Any) -> Any:
     Any stretch of a stream can be drawn again, with no state to save.
     """
     state = key + np.uint64(position) * np.uint64(0xA0761D6478BD642F)
-    other = state ^ np.uint64(0xE7037ED1A0B428DB)
-    return high_product(state, other) ^ (state * other)
+    return _folded_product(state, state ^ np.uint64(0xE7037ED1A0B428DB))

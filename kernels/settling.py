@@ -8,6 +8,7 @@ from kernels.jit import Array
 from kernels.window import Run
 
 DRIFT_LIMIT = 3.5  # standard errors of the fitted slope
+GAP_LIMIT = 0.02  # of the prevalence
 
 
 @dataclass
@@ -27,17 +28,23 @@ class Settled:
 def window_starts(burn_in: float, duration: float, max_time: float) -> list[float]:
     """The burn-in doubles; windows never overlap, and the last one ends at `max_time`."""
     starts = [burn_in]
-    while starts[-1] + 2 * duration <= max_time:
+    while starts[-1] + 2 * duration <= max_time * (1 + 1e-12):
         starts.append(min(max(2 * starts[-1], starts[-1] + duration), max_time - duration))
     return starts
 
 
 def settle(
-    run: Run, starts: list[float], duration: float, check_drift: bool, last_time: float
+    run: Run,
+    starts: list[float],
+    duration: float,
+    check_drift: bool,
+    last_time: float,
+    seasonal: bool = False,
 ) -> Settled:
     """Give each parameter value its first window without drift, or else the last.
 
-    The run is carried on to `last_time`, the end of its trajectory.
+    The run is carried on to `last_time`, the end of its trajectory. A `seasonal` process has
+    slopes of its own, so there a slope is a drift only if the run also remembers its start.
     """
     values = len(run.extinction_time)
     prevalence, stderr, burn_in, gap_noise = np.zeros((4, values))
@@ -62,6 +69,8 @@ def settle(
             nodes = np.empty_like(window.nodes) if nodes is None else nodes
             nodes[undecided] = window.nodes[undecided] * alive[undecided, None]
         undecided &= alive & (drift > DRIFT_LIMIT) & check_drift
+        if seasonal:
+            undecided &= abs(start_gap) > np.maximum(GAP_LIMIT * prevalence, gap_noise)
         # A trajectory goes through the same windows whether or not another value drifts.
         if not undecided.any() and now >= last_time:
             break

@@ -1,39 +1,57 @@
 """The stochastic methods. Which engine runs a point depends on that point alone."""
 
-import math
-from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from kernels import infected_only
-from kernels.coupled import CoupledRun
+from kernels.coupled import CoupledRun, Population
+from kernels.link_events import Links, SteadyLinks
 from kernels.settling import Settled, settle, window_starts
 from kernels.synchronous import SynchronousRun
+from kernels.timed_links import Contacts, TimedLinks
 from kernels.window import Run
 from sweep.methods.case import Case
 from sweep.methods.outcome import Array, Outcome
+from sweep.methods.runs import measure_pace, simulate_points
 from sweep.networks.streams import Purpose
-
-_RUNG_RATIO = 4
 
 
 def continuous(case: Case) -> Outcome:
-    network, rates = case.network, case.contagion.rates * case.beta
-    infected = case.initially_infected()
-    parts: list[tuple[list[int], Outcome]] = []
-    for ceiling, points in _rungs(case).items():
-        if ceiling is None:
-            runs = _infected_only_runs(case, points, Purpose.SIMULATION)
-            parts += [([k], _observe(case, run)) for k, run in runs]
-        else:
-            run = CoupledRun(
-                network.source, network.target, rates, infected, case.deltas[points], ceiling,
-                case.times, case.record_nodes, case.streams.sequence(Purpose.SIMULATION),
-            )  # fmt: skip
-            parts.append((points, _observe(case, run)))
-    return _joined(parts)
+    """All the δ that share a window come from one run of the coupled engine."""
+    population = Population(
+        _prepare_links(case), case.initially_infected(), case.network.directed, case.recovery,
+        case.immune, open=case.epsilon > 0,
+    )  # fmt: skip
+    seed = case.streams.sequence(Purpose.SIMULATION)
+
+    def start_run(points: Array) -> CoupledRun:
+        return CoupledRun(
+            population, case.deltas[points], case.times, case.node_times, case.record_nodes, seed
+        )
+
+    return simulate_points(case, measure_pace(case), start_run)
+
+
+def _prepare_links(case: Case) -> Links:
+    """The links at the case's β. Infection from outside comes along links from node N."""
+    network, immune = case.network, case.immune
+    source, target, rates = network.source, network.target, case.contagion.rates * case.beta
+    exposed = np.arange(network.nodes if case.epsilon else 0, dtype=np.int32)
+    if immune is not None:
+        rates[immune[source] | immune[target]] = 0
+        exposed = exposed[~immune[exposed]]
+    if on := network.schedule:
+        contacts = Contacts(on.link, on.start, on.end, on.weight, on.period)
+        return TimedLinks(source, target, rates, contacts, network.nodes, exposed, case.epsilon)
+    if len(exposed):
+        source = np.append(source, np.full_like(exposed, network.nodes))
+        target = np.append(target, exposed)
+        rates = np.append(rates, np.full(len(exposed), case.epsilon))
+    if not rates.all():  # so that no rounding in the alias table can let such a link fire
+        source, target, rates = source[rates > 0], target[rates > 0], rates[rates > 0]
+    return SteadyLinks(source, target, rates)
 
 
 def quasistationary(case: Case) -> Outcome:
@@ -65,26 +83,6 @@ def discrete(case: Case) -> Outcome:
         case.streams.sequence(Purpose.SIMULATION),
     )  # fmt: skip
     return _observe(case, run)
-
-
-def _rungs(case: Case) -> dict[float | None, list[int]]:
-    """The points under each ceiling of the coupled engine; under None, those too sparse for it.
-
-    The ladder starts at the power of two nearest the mean strength.
-    """
-    strengths = case.contagion.strengths * case.beta
-    mean = float(strengths.mean())
-    lowest = 2.0 ** round(math.log2(mean)) if mean > 0 else 0.0
-    rungs: dict[float | None, list[int]] = defaultdict(list)
-    for k, delta in enumerate(case.deltas.tolist()):
-        if delta > lowest and infected_only.is_sparse(strengths, delta):
-            rungs[None].append(k)
-            continue
-        ceiling = lowest
-        while ceiling < delta:
-            ceiling *= _RUNG_RATIO
-        rungs[ceiling].append(k)
-    return rungs
 
 
 def _infected_only_runs(

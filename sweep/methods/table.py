@@ -13,12 +13,13 @@ from sweep.axes.features import Feature, name_features
 from sweep.errors import InputError
 from sweep.methods.outcome import Array
 from sweep.methods.process import Process
+from sweep.methods.windows import Pace, find_time_scales, fit_window
 from sweep.spelling import match_name
 
 _APPROXIMATION = frozenset({"threshold", "node_prevalence", "trajectory"})
 _WELL_MIXED = _APPROXIMATION - {"node_prevalence"}
-_RUN = frozenset({"stderr", "window_start", "node_prevalence"})
-_SIMULATION = _RUN | {"extinction_time", "trajectory"}
+_RUN = frozenset({"stderr", "window_start", "window_duration", "node_prevalence"})
+_SIMULATION = _RUN | {"extinction_time", "trajectory", "start_gap"}
 
 
 # What the methods of discrete time take as a matter of course.
@@ -82,12 +83,36 @@ def _per_link_and_time(seconds: float, coupled: bool = False) -> Callable[[Work]
     return cost
 
 
+def _estimate_coupled_runs(work: Work) -> float:
+    """One run for each window that the points need, if the epidemic lasts."""
+    link = work.betas * work.mean_rate
+    links_out = work.links / work.nodes * (1 if Feature.DIRECTION in work.features else 2)
+    scales = find_time_scales(work.process, Pace(link, link * links_out, work.deltas))
+    # Past the processor's caches, a node takes longer to reach.
+    per_event = 1.2e-8 * max(1, work.nodes / 3e4) ** 0.25
+    if Feature.TEMPORAL in work.features:
+        per_event += 7e-8
+    seconds = 0.0
+    for scale in set(scales.tolist()):
+        burn_in, duration, _ = fit_window(work.process, scale)
+        events = float(link[0]) * work.links * max(burn_in + duration, work.last_time)
+        seconds += 1e-3 + per_event * events + 7e-7 * work.nodes + 3e-8 * work.links
+    return seconds
+
+
 METHODS: dict[str, dict[str, Method]] = {
     "continuous": {
         "simulation": Method(
             "sweep.methods.simulation:continuous",
-            _SIMULATION,
-            _per_link_and_time(3e-8, coupled=True),
+            _SIMULATION | {"node_trajectory"},
+            _estimate_coupled_runs,
+            Feature.DIRECTION
+            | Feature.NODE_RATES
+            | Feature.EPSILON
+            | Feature.IMMUNITY
+            | Feature.CHOSEN_START
+            | Feature.TEMPORAL,
+            scheme=2,
             random=True,
             coupled=True,
         ),

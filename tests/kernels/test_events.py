@@ -3,36 +3,76 @@
 import numpy as np
 import pytest
 
-from kernels import coupled
+from kernels import looks
 from kernels.alias import alias_tables
+from kernels.exponentials import fill_exponentials
+from kernels.link_events import SteadyLinks, make_block
 from kernels.settling import error_and_drift, window_starts
 
 
-def plain_events(events, x, count):
-    key, split, node_scale, link_scale = map(int, events[:4])
-    table = events.table.reshape(-1, 5).tolist()
-    for position in range(count):
-        state = (key + position * 0xA0761D6478BD642F) % 2**64
-        high, low = divmod(state * (state ^ 0xE7037ED1A0B428DB), 2**64)
-        if (bits := high ^ low) < split:
-            node, cap = divmod(bits * node_scale >> 64, 2**32)
-            x[node] = min(x[node], cap)
-        else:
-            row, fraction = divmod((bits - split) * link_scale >> 64, 2**32)
-            a, b = table[row][1:3] if fraction < table[row][0] else table[row][3:]
-            x[a] = x[b] = max(x[a], x[b])
+def plain_bits(key, position):
+    state = (key + position * 0xA0761D6478BD642F) % 2**64
+    high, low = divmod(state * (state ^ 0xE7037ED1A0B428DB), 2**64)
+    return high ^ low
 
 
-def test_blocks_of_events_equal_one_event_at_a_time():
-    rng = np.random.default_rng(0)
-    source, target = rng.integers(300, size=(2, 900), dtype=np.int32)
-    events = coupled._events(np.uint64(12345), 300, source, target, rng.lognormal(size=900), 0.3)
-    fast = rng.integers(2**32, size=300, dtype=np.uint32)
-    slow = fast.tolist()
-    coupled._apply(events, fast, 0, 777)
-    coupled._apply(events, fast, 777, 2000)
-    plain_events(events, slow, 2000)
-    assert fast.tolist() == slow
+def plain_exponentials(key, count):
+    words = np.array([plain_bits(key, k) for k in range(count // 2)], np.uint64).view(np.uint32)
+    return -np.log((words % 2**31 + 0.5) / 2**31)
+
+
+def test_the_logarithm_keeps_its_stated_error():
+    numbers = np.empty(60_000, np.float32)
+    fill_exponentials(np.uint64(7), 0, len(numbers), numbers.view(np.uint64), numbers)
+    expected = plain_exponentials(7, len(numbers))
+    assert expected.min() < 1e-4 < 10 < expected.max()
+    np.testing.assert_allclose(numbers, expected, rtol=5e-7)
+
+
+@pytest.mark.parametrize("directed", [False, True])
+def test_blocks_of_events_equal_one_event_at_a_time(directed):
+    rng, size, length = np.random.default_rng(0), 300, 1.5
+    source = rng.integers(size, size=900, dtype=np.int32)
+    target = (source + rng.integers(1, size, size=900, dtype=np.int32)) % size
+    events = SteadyLinks(source, target, rng.lognormal(size=900)).prepare_events(None, 0)
+    nodes = np.zeros(size + 1, looks.NODE)
+    nodes["x"], nodes["twin"] = rng.exponential(size=size + 1), np.inf
+    nodes["recovery"] = rng.lognormal(size=size + 1)
+    numbers = np.column_stack([nodes["x"], nodes["twin"]]).astype(float)
+    last_look = np.zeros(size)
+
+    def look(i, time, exponential):
+        mark = exponential / (nodes["recovery"][i] * (time - last_look[i]))
+        numbers[i], last_look[i] = np.minimum(numbers[i], mark), time
+
+    key, table = plain_bits(5, 0), events.table.reshape(-1, 5).tolist()
+    exponentials = plain_exponentials(plain_bits(key, 0), 9000).reshape(-1, 3)
+    times = exponentials[:, 0].cumsum() / events.rate
+    for k, time in enumerate(times[times <= length]):
+        row, fraction = divmod(plain_bits(plain_bits(key, 1), k) * len(table) >> 32, 2**32)
+        a, b = table[row][1:3] if fraction < table[row][0] else table[row][3:]
+        look(a, time, exponentials[k, 1])
+        look(b, time, exponentials[k, 2])
+        numbers[[b] if directed else [a, b]] = np.maximum(numbers[a], numbers[b])
+    for i, exponential in enumerate(plain_exponentials(plain_bits(key, 2), size)):
+        look(i, length, exponential)
+
+    deltas = np.array([0.5, 1, 1.001, 3])
+    tally = looks.Tally(
+        np.zeros((1, 5 * looks.PARTS), np.int64),
+        np.zeros((1, 5), np.int64),
+        np.zeros((size, 5), np.int32),
+    )
+    looks.advance(
+        events, directed, looks.Stretches(np.uint64(5), 0, np.array([length]), np.array([0])), 0, 0,
+        (-1.0, -1.0), nodes, np.empty(size + 1, np.float32), looks.index_levels(deltas), tally,
+        make_block(),
+    )  # fmt: skip
+    np.testing.assert_allclose(np.c_[nodes["x"], nodes["twin"]][:size], numbers[:size], rtol=1e-4)
+    below, twin_below = deltas.searchsorted(numbers[:size].T)
+    assert (tally.nodes.argmax(axis=1) == below).all()
+    assert (tally.run.reshape(5, -1).sum(axis=1) == np.bincount(below)).all()
+    assert (tally.gap == np.bincount(twin_below) - np.bincount(below)).all()
 
 
 @pytest.mark.parametrize("shape", [0.02, 1, 1e9])

@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 
 import sweep
-from kernels import infected_only
 from tests import plain
 from tests.plain import SAMPLES, assert_mean
 
@@ -10,20 +9,8 @@ TINY = plain.rate_matrix("tiny10")
 ER = {"model": "er", "nodes": 400, "mean_degree": 4}
 
 
-@pytest.fixture(params=["coupled", "infected-only"])
-def engine(request, monkeypatch):
-    """Sends every δ to one engine."""
-    from sweep.methods import simulation
-
-    def rungs(case):
-        ceiling = case.deltas.max() if request.param == "coupled" else None
-        return {ceiling: list(range(len(case.deltas)))}
-
-    monkeypatch.setattr(simulation, "_rungs", rungs)
-
-
 @pytest.mark.statistical
-def test_meets_the_exact_expectations(engine):
+def test_meets_the_exact_expectations():
     exact, seeds = plain.reference("tiny10-exact"), 1500 * SAMPLES
     runs = sweep.simulate(
         TINY, delta=exact.delta, seeds=seeds, initial=1, burn_in=5, duration=10, settle=False
@@ -37,7 +24,7 @@ def test_meets_the_exact_expectations(engine):
 
 
 @pytest.mark.statistical
-def test_extinction_times_trajectories_and_nodes_are_exact(engine):
+def test_extinction_times_trajectories_and_nodes_are_exact():
     rates, times = TINY[:6, :6], [0, 0.05, 0.3, 1, 2.5]
     rates = rates / rates[rates > 0].mean()
     runs = sweep.simulate(
@@ -53,14 +40,14 @@ def test_extinction_times_trajectories_and_nodes_are_exact(engine):
 
 
 @pytest.mark.statistical
-def test_node_prevalence_is_exact(engine):
+def test_node_prevalence_is_exact():
     runs = sweep.simulate(TINY, delta=0.1, seeds=100 * SAMPLES, initial=1, nodes=True, settle=False)
     assert_mean(runs.node_prevalence.T, plain.quasistationary(TINY, 0.1) @ plain.states(10))
     np.testing.assert_allclose(runs.node_prevalence.mean("node"), runs.prevalence)
 
 
 @pytest.mark.statistical
-def test_agrees_with_a_plain_gillespie(engine):
+def test_agrees_with_a_plain_gillespie():
     rates, rng = plain.rate_matrix("hubs60"), np.random.default_rng(1)
     start = np.arange(60) < 30
     peer = [
@@ -74,7 +61,7 @@ def test_agrees_with_a_plain_gillespie(engine):
 
 
 @pytest.mark.statistical
-def test_the_standard_error_matches_the_spread_of_runs(engine):
+def test_the_standard_error_matches_the_spread_of_runs():
     rates, seeds = plain.random_rates(200, 5, 0.5, np.random.default_rng(2)), 200
     runs = sweep.simulate(rates, delta=1.5, seeds=seeds, settle=False)
     ratio = np.sqrt((runs.stderr**2).mean()) / runs.prevalence.std(ddof=1)
@@ -117,13 +104,13 @@ def test_quasistationary_finds_the_component_that_lasts_or_says_that_it_did_not(
 
 
 def test_a_trajectory_past_the_window_ignores_the_other_deltas():
-    network = {"model": "er", "nodes": 300, "mean_degree": 4}
-    grid = {"seeds": 40, "trajectory": [120, 150, 180]}
-    whole = sweep.simulate(network, delta=np.arange(1, 4.1, 0.5), **grid)
-    assert (whole.window_start > 50).any()
-    alone = sweep.simulate(network, delta=1, **grid)
+    network = ER | {"nodes": 3000}
+    grid = {"seeds": 6, "initial": 1, "burn_in": 3, "duration": 3, "trajectory": [7, 15, 60]}
+    whole = sweep.simulate(network, delta=[2, 4, 5], **grid)
+    assert (whole.window_start > whole.window_start.sel(delta=2)).any()
+    alone = sweep.simulate(network, delta=2, **grid)
     np.testing.assert_array_equal(
-        alone.trajectory.squeeze(), whole.trajectory.sel(delta=1).squeeze()
+        alone.trajectory.squeeze(), whole.trajectory.sel(delta=2).squeeze()
     )
 
 
@@ -162,8 +149,3 @@ def test_a_steady_run_is_seldom_continued():
     seeds = 200 * SAMPLES
     continued = sweep.simulate(ER, delta=1, seeds=seeds).window_start > 50
     assert continued.mean() < 0.01 + 4 * np.sqrt(0.01 / seeds)
-
-
-def test_only_sparse_activity_goes_to_the_infected_only_engine():
-    assert infected_only.is_sparse(np.full(100, 4.0), 20.0)
-    assert not infected_only.is_sparse(np.full(100, 4.0), 2.0)
