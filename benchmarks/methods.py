@@ -17,7 +17,7 @@ from benchmarks.common import (
     row,
     timed,
 )
-from sweep.methods import node_level, simulation
+from sweep.methods import microscopic_chain, node_level, simulation
 from sweep.methods.case import Case
 
 
@@ -106,8 +106,8 @@ def _solvers(nodes: int, variance: float) -> None:
     make, where = cases(topology, variance, deltas), f"32 δ, ER, N = {nodes:,}, v = {variance}"
     case = make()
     case.record_nodes = True
-    layout, solution = case.contagion.live[0], np.asarray(node_level.nimfa(case)["node_prevalence"])
-    matrix = layout.adjacency.matrix(case.contagion.entries)[layout.position][:, layout.position]
+    layout, solution = case.system().layout, np.asarray(node_level.nimfa(case)["node_prevalence"])
+    matrix = layout.adjacency.matrix(case.system().entries)[layout.position][:, layout.position]
     # The peer is told its number of steps beforehand, and spends nothing on checks.
     steps = [_iterate(matrix, d, 10**6, goal) for d, goal in zip(deltas, solution, strict=True)]
     stepped = cases(topology, variance, deltas / 4, 0.25, time="discrete")
@@ -115,7 +115,7 @@ def _solvers(nodes: int, variance: float) -> None:
         lambda: node_level.nimfa(make()),
         lambda: [_iterate(matrix, *job) for job in zip(deltas, steps, strict=True)],
         lambda: node_level.pair(make()),
-        lambda: node_level.mmca(stepped()),
+        lambda: microscopic_chain.mmca(stepped()),
     ], 15)  # fmt: skip
     scipy, pair, mmca = np.median(others / ours, axis=1)
     row(f"`nimfa`, {where}", "SciPy iteration", "10×",

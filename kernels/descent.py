@@ -1,50 +1,40 @@
-"""When sweeps that fall towards a fixed point have arrived, or have become too slow.
+"""Sweeps that fall towards a fixed point, until they have arrived or have become too slow."""
 
-The rule is compiled, so that a solver's kernel can loop on it without returning to Python.
-"""
-
-from typing import NamedTuple
+from collections.abc import Callable
 
 import numpy as np
 
-from kernels.jit import Array, kernel
+from kernels.jit import Array
 from kernels.lanes import FLOAT_LANES
 
 TOLERANCE = 2e-10
-SWEEPS_PER_CHECK = 3
+_SWEEPS_PER_CHECK = 3
 _MOST_CHECKS = 40
 _SLOW_RATE = 0.86
 
-_LANE = np.dtype([("checks", np.int64), ("change", float), ("solved", bool)], align=True)
+# relax(x, sweeps) sweeps x in place, and returns each lane's largest change in the last sweep.
+Relax = Callable[[Array, int], Array]
 
 
-class Progress(NamedTuple):
-    lanes: Array
-    x: Array  # swept in place
-    answers: Array  # each lane as it was when solved, so that its neighbours leave no trace on it
+def descend(relax: Relax, x: Array) -> tuple[Array, Array]:
+    """Sweep x, of shape (n, lanes), in place. Return the answers, and which lanes are solved.
 
-
-def no_progress(x: Array) -> Progress:
-    return Progress(np.zeros(FLOAT_LANES, _LANE), x, np.empty_like(x))
-
-
-@kernel
-def goes_on(progress: Progress, changes: Array) -> bool:
-    """Note each lane's largest change in the last sweep, and say whether more are worth it."""
-    lanes, x, answers = progress
-    promising = False
-    for k in range(FLOAT_LANES):
-        lane, change = lanes[k], changes[k]
-        if lane["checks"] == 0:
-            promising = True
-        elif not lane["solved"]:
-            rate = (change / lane["change"]) ** (1 / SWEEPS_PER_CHECK) if lane["change"] else 0.0
+    Each answer is its lane as it was when solved, so that its neighbours leave no trace on it.
+    """
+    answers, solved = np.empty_like(x), [False] * FLOAT_LANES
+    changes = relax(x, _SWEEPS_PER_CHECK).tolist()
+    for _ in range(_MOST_CHECKS):
+        before, changes = changes, relax(x, _SWEEPS_PER_CHECK).tolist()
+        promising = False
+        for lane, change in enumerate(changes):
+            if solved[lane]:
+                continue
+            rate = (change / before[lane]) ** (1 / _SWEEPS_PER_CHECK) if before[lane] else 0.0
             # What is left to fall is a geometric series; below 1e-15 it is rounding.
-            lane["solved"] = change < 1e-15 or change * max(rate, 0.5) < TOLERANCE * (1 - rate)
-            if lane["solved"]:
-                for i in range(len(x)):
-                    answers[i, k] = x[i, k]
-            promising |= not lane["solved"] and rate < _SLOW_RATE and lane["checks"] < _MOST_CHECKS
-        lane["change"] = change
-        lane["checks"] += 1
-    return promising
+            if change < 1e-15 or change * max(rate, 0.5) < TOLERANCE * (1 - rate):
+                answers[:, lane], solved[lane] = x[:, lane], True
+            elif rate < _SLOW_RATE:
+                promising = True
+        if not promising:
+            break
+    return answers, np.array(solved)

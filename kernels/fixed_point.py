@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kernels.descent import SWEEPS_PER_CHECK, TOLERANCE, Progress, goes_on, no_progress
+from kernels.descent import TOLERANCE, Relax, descend
 from kernels.jit import Array, kernel
 from kernels.lanes import FLOAT_LANES, larger, load, spread, store
 
@@ -23,14 +23,11 @@ _KRYLOV_BYTES = 2**28
 class Problem:
     """x = G(x), where x has a lane for each of the parameter values `which` (their indices)."""
 
-    # relax(x, which, sweeps) applies G in place, and returns each lane's last largest change.
-    relax: Callable[[Array, Array, int], Array]
-    # start(which) is at or above the solution.
-    start: Callable[[Array], Array]
-    # Errors add up over the entries, as in a probability distribution.
-    additive: bool = False
-    # descend(which, progress) is `_descend` compiled; at small sizes Python would take longer.
-    descend: Callable[[Array, Progress], None] | None = None
+    relaxer: Callable[[Array], Relax]  # for `which`
+    start: Callable[[Array], Array]  # for `which`; at or above the solution
+    additive: bool = False  # errors add up over the entries, as in a probability distribution
+    # For sweeps that keep sums of x beside it: makes those anew, for an x that they did not leave.
+    prepare: Callable[[Array], None] = lambda _: None
 
 
 class Solutions(NamedTuple):
@@ -47,49 +44,47 @@ def lane_groups(indices: Array) -> Array:
 
 def solve(problem: Problem, indices: Array) -> Iterator[Solutions]:
     """A row of lanes at a time. Similar values should be neighbours."""
-    descend = problem.descend or partial(_descend, problem)
     for which in lane_groups(indices):
-        progress = no_progress(problem.start(which))
-        descend(which, progress)
-        solved, answers = progress.lanes["solved"], progress.answers
-        if (slow := ~solved).any():
-            solved = _newton(problem, progress.x, which, slow)
-            np.copyto(answers, progress.x, where=slow)
+        x, relax = problem.start(which), problem.relaxer(which)
+        problem.prepare(x)
+        answers, solved = descend(relax, x)
+        if not solved.all():
+            slow = ~solved
+            solved = _newton(partial(_relax_anew, problem, relax), x, slow, problem.additive)
+            np.copyto(answers, x, where=slow)
         yield Solutions(which, answers, solved)
 
 
-def _descend(problem: Problem, which: Array, progress: Progress) -> None:
-    while goes_on(progress, problem.relax(progress.x, which, SWEEPS_PER_CHECK)):
-        pass
+def _relax_anew(problem: Problem, relax: Relax, x: Array, sweeps: int) -> Array:
+    problem.prepare(x)
+    return relax(x, sweeps)
 
 
-def _newton(problem: Problem, x: Array, which: Array, active: Array) -> Array:
+def _newton(relax: Relax, x: Array, active: Array, additive: bool) -> Array:
     """Improve x in place, and say which lanes converged."""
     depth = int(np.clip(_KRYLOV_BYTES // x.nbytes, 8, 120))
     basis = np.empty((depth + 1, *x.shape))
     converged = ~active
     earlier = np.full(FLOAT_LANES, np.inf)
     for _ in range(_NEWTON_STEPS):
-        step, solved = _newton_step(problem, x, which, ~converged, basis)
+        step, solved = _newton_step(relax, x, ~converged, basis)
         largest, total = _take_step(x, step)
-        problem.relax(x, which, 2)
-        error = total if problem.additive else largest
+        relax(x, 2)
+        error = total if additive else largest
         # Where rounding stops single entries short of the tolerance, their mean may still meet it.
         stalled = (error > earlier / 2) & (error < 1e-7) & (total < TOLERANCE * len(x))
-        converged |= solved & ((error < TOLERANCE) | (stalled & (not problem.additive)))
+        converged |= solved & ((error < TOLERANCE) | (stalled & (not additive)))
         earlier = error
         if converged.all():
             break
     return converged
 
 
-def _newton_step(
-    problem: Problem, x: Array, which: Array, active: Array, basis: Array
-) -> tuple[Array, Array]:
+def _newton_step(relax: Relax, x: Array, active: Array, basis: Array) -> tuple[Array, Array]:
     """Solve (1 − G′) step = G(x) − x by GMRES, with G′ from finite differences."""
     depth = len(basis) - 1
     image = x.copy()
-    problem.relax(image, which, 1)
+    relax(image, 1)
     triangle = np.zeros((depth, depth + 1, FLOAT_LANES))
     rotations = np.zeros((depth, 2, FLOAT_LANES))
     residuals = np.zeros((depth + 1, FLOAT_LANES))
@@ -100,7 +95,7 @@ def _newton_step(
     solved = residuals[0] <= goal
     while not solved.all() and (column := int(used.max())) < depth:
         _nudged(x, nudge, basis[column], basis[column + 1])
-        problem.relax(basis[column + 1], which, 1)
+        relax(basis[column + 1], 1)
         _extend_krylov(image, nudge, basis, column, triangle, rotations, residuals)
         used += ~solved
         solved |= np.abs(residuals[column + 1]) <= goal

@@ -35,6 +35,12 @@ class Layout(NamedTuple):
     position: Array  # each original node's new number
     components: Array  # component c is the nodes `components[c]` to `components[c + 1]`
 
+    def arrange(self, values: Array) -> Array:
+        """From one value for each original node to the layout's order."""
+        arranged = np.empty_like(values)
+        arranged[self.position] = values
+        return arranged
+
 
 def adjacency(nodes: int, source: Array, target: Array) -> Adjacency:
     first = np.zeros(nodes + 1, np.uint32)
@@ -61,6 +67,30 @@ def underlying_layout(nodes: int, source: Array, target: Array) -> Layout:
     first, neighbour, pair_of_entry = whole.adjacency
     link = link_of[pair_of_entry, (neighbour < whole.adjacency.rows()).astype(int)]
     return whole._replace(adjacency=Adjacency(first, neighbour, link))
+
+
+def strong_layout(nodes: int, source: Array, target: Array) -> Layout:
+    """The layout of directed links in which a row holds the links into its node.
+
+    The components are strongly connected, and each comes after those with a path to it. Within one,
+    most links lead to a later node, so a sweep in order carries news far.
+    """
+    from scipy.sparse.csgraph import connected_components
+
+    rows = _incoming(nodes, source, target)
+    count, labels = connected_components(rows.matrix(np.ones(len(source))), connection="strong")
+    finished = _finishing_order(rows.first, rows.neighbour)
+    last = np.zeros(count, np.int64)
+    np.maximum.at(last, labels, finished)
+    position = np.argsort(np.lexsort((finished, last[labels]))).astype(np.int32)
+    components = np.append(0, np.bincount(labels)[np.argsort(last)].cumsum()).astype(np.uint32)
+    return Layout(_incoming(nodes, position[source], position[target]), position, components)
+
+
+def _incoming(nodes: int, source: Array, target: Array) -> Adjacency:
+    link = np.argsort(target, kind="stable").astype(np.uint32)
+    first = np.append(0, np.bincount(target, minlength=nodes).cumsum()).astype(np.uint32)
+    return Adjacency(first, source[link].astype(np.uint32), link)
 
 
 def linked_pairs(nodes: int, source: Array, target: Array) -> tuple[Array, Array, Array]:
@@ -134,3 +164,27 @@ def _renumber(nodes: int, source: Array, target: Array) -> tuple[Array, Array]:
         position[node] = by_root[root[node]]
         by_root[root[node]] += 1
     return position, components[: count + 1]
+
+
+@kernel
+def _finishing_order(first: Array, neighbour: Array) -> Array:
+    """(n,): when a depth-first search along the rows' entries finishes with each node."""
+    nodes = len(first) - 1
+    finished, path = np.empty(nodes, np.int64), np.empty(nodes, np.int64)
+    seen, following, count = np.zeros(nodes, np.bool_), first.copy(), 0
+    for root in range(nodes):
+        depth = -1 if seen[root] else 0
+        path[0], seen[root] = root, True
+        while depth >= 0:
+            i = path[depth]
+            if following[i] == first[i + 1]:
+                finished[i] = count
+                count += 1
+                depth -= 1
+                continue
+            j = neighbour[following[i]]
+            following[i] += 1
+            if not seen[j]:
+                depth += 1
+                path[depth], seen[j] = j, True
+    return finished

@@ -5,35 +5,28 @@ the whole network would be swept for as long as that one takes.
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
+from dataclasses import replace
 
 import numpy as np
 
 from kernels.graph import Adjacency, Layout
 from kernels.jit import Array
 from kernels.steady_state import SteadyState
+from kernels.system import System
 
 _SMALL_SHARE = 1 / 16  # of the largest component's nodes
 _FEWEST_NODES = 500  # below this, a second solve costs more than it saves
 
 
-class Part(NamedTuple):
-    """Some components as a network of their own, and where they lie in the whole."""
-
-    layout: Layout
-    components: Array | slice
-    entries: Array | slice
-
-
-def in_parts(layout: Layout, solve: Callable[[Part], SteadyState]) -> SteadyState:
-    sizes, total = np.diff(layout.components), len(layout.position)
+def solve_in_parts(system: System, solve: Callable[[System], SteadyState]) -> SteadyState:
+    sizes, total = system.component_sizes, system.size
     large = sizes > _SMALL_SHARE * sizes.max()
-    if total < _FEWEST_NODES or (large | (sizes == 1)).all():
-        return solve(Part(layout, slice(None), slice(None)))
+    if system.directed or total < _FEWEST_NODES or (large | (sizes == 1)).all():
+        return solve(system)
     whole = None
     for chosen in (large, ~large):
         nodes = chosen.repeat(sizes)
-        state = solve(_part(layout, chosen, nodes))
+        state = solve(_take_part(system, chosen, nodes))
         whole = whole or SteadyState.healthy(len(state.prevalence), total, state.nodes is not None)
         whole.prevalence += state.prevalence * (len(state.shares) / total)
         whole.converged &= state.converged
@@ -43,13 +36,20 @@ def in_parts(layout: Layout, solve: Callable[[Part], SteadyState]) -> SteadyStat
     return whole
 
 
-def _part(layout: Layout, components: Array, nodes: Array) -> Part:
-    first, neighbour, link = layout.adjacency
+def _take_part(system: System, components: Array, nodes: Array) -> System:
+    """The marked components, which hold the marked nodes, as a network of their own."""
+    first, neighbour, link = system.layout.adjacency
     degrees = np.diff(first)
     entries, number = nodes.repeat(degrees), nodes.cumsum(dtype=np.uint32) - np.uint32(1)
     rows = Adjacency(_starts(degrees[nodes]), number[neighbour[entries]], link[entries])
-    starts = _starts(np.diff(layout.components)[components])
-    return Part(Layout(rows, number[nodes], starts), components, entries)
+    return replace(
+        system,
+        layout=Layout(rows, number[nodes], _starts(system.component_sizes[components])),
+        entries=system.entries[entries],
+        own_radii=system.own_radii[components],
+        recovery=None if system.recovery is None else system.recovery[nodes],
+        immune=None if system.immune is None else system.immune[nodes],
+    )
 
 
 def _starts(lengths: Array) -> Array:

@@ -1,14 +1,13 @@
 """Leading eigenvalues, which give the approximations' thresholds."""
 
-from typing import Any
-
 import numpy as np
 
 from kernels.graph import Layout
 from kernels.jit import Array, inline, kernel
+from kernels.perron import find_perron_root
 
 _RESIDUAL = 1e-8  # relative; the eigenvalue's error is about its square over the spectral gap
-_DENSE_SIZE = 400
+_WORK_PER_CALL = 5 * 10**7  # entries and nodes visited before a return to Python
 
 
 def symmetric_radii(layout: Layout, entries: Array, diagonal: Array | None = None) -> Array:
@@ -16,55 +15,74 @@ def symmetric_radii(layout: Layout, entries: Array, diagonal: Array | None = Non
     first, neighbour, _ = layout.adjacency
     if diagonal is None:
         diagonal = np.zeros(len(first) - 1)
-    return _lanczos(first, neighbour, entries, diagonal, layout.components)
+    nodes, radii = len(diagonal), np.empty(len(layout.components) - 1)
+    vectors, tridiagonal = np.zeros((2, nodes)), np.empty((2, 4 * nodes + 64))
+    arrays = first, neighbour, entries, diagonal, layout.components, *vectors, *tridiagonal, radii
+    component = step = 0
+    while component < len(radii):
+        component, step = _lanczos(*arrays, component, step, _WORK_PER_CALL)
+    return radii
 
 
 def general_radii(layout: Layout, entries: Array) -> Array:
-    """For entries >= 0: a bound on each component's spectral radius, the largest being exact."""
-    matrix, starts = layout.adjacency.matrix(entries), layout.components[:-1].astype(np.int64)
-    rows, columns = (np.maximum.reduceat(matrix.sum(axis=axis), starts) for axis in (1, 0))
-    radii = np.minimum(rows, columns)
-    largest = 0.0
+    """For entries >= 0: a bound on each component's spectral radius, the largest being exact.
+
+    The components must be strongly connected. Entries between them do not count.
+    """
+    rows, neighbour = layout.adjacency.rows(), layout.adjacency.neighbour
+    sizes, starts = np.diff(layout.components), layout.components[:-1].astype(np.int64)
+    label = np.arange(len(sizes)).repeat(sizes)
+    inner = entries * (label[rows] == label[neighbour])
+    sums = np.array([np.bincount(end, inner, len(label)) for end in (rows, neighbour)], float)
+    radii = np.maximum.reduceat(sums, starts, axis=1).min(axis=0)
+    at_least = np.minimum.reduceat(sums, starts, axis=1).max(axis=0)
+    matrix, largest = layout.adjacency.matrix(entries), 0.0
     for component in np.argsort(-radii):
         if radii[component] <= largest * (1 + 1e-13):
             break
-        part = slice(*layout.components[component : component + 2].tolist())
-        block = matrix[part, part]
-        if np.ptp(block.sum(axis=0)) > 1e-13:  # equal column sums are the radius already
-            radii[component] = _radius(block)
+        if at_least[component] < radii[component] * (1 - 1e-13):
+            part = slice(*layout.components[component : component + 2].tolist())
+            radii[component] = find_perron_root(matrix[part, part])
         largest = max(largest, radii[component])
     return np.asarray(np.minimum(radii, largest))
 
 
-def _radius(block: Any) -> float:
-    from scipy.sparse.linalg import eigs
-
-    size = block.shape[0]
-    if size <= _DENSE_SIZE:
-        return float(np.linalg.eigvals(block.toarray()).real.max())
-    values = eigs(block, 1, which="LR", v0=np.ones(size), ncv=40, tol=1e-13)[0]
-    return float(values[0].real)
-
-
 @kernel
 def _lanczos(
-    first: Array, neighbour: Array, entries: Array, diagonal: Array, components: Array
-) -> Array:
-    nodes = len(diagonal)
-    radii = np.empty(len(components) - 1)
-    current, previous = np.empty(nodes), np.zeros(nodes)
-    alphas, betas = np.empty(4 * nodes + 64), np.empty(4 * nodes + 64)
-    for component in range(len(radii)):
+    first: Array,
+    neighbour: Array,
+    entries: Array,
+    diagonal: Array,
+    components: Array,
+    current: Array,
+    previous: Array,
+    alphas: Array,
+    betas: Array,
+    radii: Array,
+    component: int,
+    step: int,
+    work: int,
+) -> tuple[int, int]:
+    """Fill `radii`, going on from that component and step. Return where the `work` ran out.
+
+    `current` and `previous` are the last two vectors, (n,) and at first 0. `alphas` and `betas`
+    hold the component's tridiagonal matrix.
+    """
+    while component < len(radii):
         start, stop = components[component], components[component + 1]
         bound = 0.0
         for i in range(start, stop):
-            current[i] = 1 / np.sqrt(stop - start)
             row = abs(diagonal[i])
-            for k in range(first[i], first[i + 1]):
+            for k in range(first[i], first[i + np.uint32(1)]):
                 row += entries[k]
-            bound = max(bound, row)
-        value, beta, check = -bound, 0.0, 4
-        for step in range(len(alphas)):
+            bound = bound if bound > row else row
+            if step == 0:
+                current[i] = (stop - start) ** -0.5
+        value, beta = -bound, betas[step - 1] if step else 0.0
+        while step < len(alphas):
+            if work <= 0:
+                return component, step
+            work -= np.int64(first[stop] - first[start] + stop - start) + step
             alpha = 0.0
             entry = np.uint64(first[start])
             for i in range(start, stop):
@@ -78,32 +96,33 @@ def _lanczos(
             square = 0.0
             for i in range(start, stop):
                 previous[i] -= alpha * current[i]
-                square += previous[i] ** 2
-            beta = np.sqrt(square)
+                square += previous[i] * previous[i]
+            beta = square**0.5
             alphas[step], betas[step] = alpha, beta
+            step += 1
             exhausted = beta <= 1e-13 * bound
-            if exhausted or step + 1 == check:
-                check += max(4, step // 32)
-                value = _top_eigenvalue(alphas[: step + 1], betas, value, bound)
-                last = _last_component(alphas[: step + 1], betas, value)
+            if exhausted or step % (4 + 4 * (step // 128)) == 0:
+                value = _top_eigenvalue(alphas, betas, step, value, bound)
+                last = _last_component(alphas, betas, step, value)
                 if exhausted or beta * last <= _RESIDUAL * abs(value):
                     break
             scale = 1 / beta
             for i in range(start, stop):
                 current[i], previous[i] = previous[i] * scale, current[i]
         radii[component] = value
-    return radii
+        component, step = component + 1, 0
+    return component, step
 
 
 @inline
-def _top_eigenvalue(alphas: Array, betas: Array, low: float, high: float) -> float:
+def _top_eigenvalue(alphas: Array, betas: Array, size: int, low: float, high: float) -> float:
     """Of a tridiagonal matrix T, by bisection: x is above it when x − T has positive pivots."""
     while high - low > 4e-16 * abs(high):
         middle = (low + high) / 2
         if not low < middle < high:
             break
         pivot = middle - alphas[0]
-        for k in range(1, len(alphas)):
+        for k in range(1, size):
             if pivot <= 0:
                 break
             pivot = middle - alphas[k] - betas[k - 1] ** 2 / pivot
@@ -115,10 +134,10 @@ def _top_eigenvalue(alphas: Array, betas: Array, low: float, high: float) -> flo
 
 
 @inline
-def _last_component(alphas: Array, betas: Array, value: float) -> float:
+def _last_component(alphas: Array, betas: Array, size: int, value: float) -> float:
     """The size of the last entry of that matrix's unit eigenvector."""
     entry, below, square = 1.0, 0.0, 1.0
-    for k in range(len(alphas) - 1, 0, -1):
+    for k in range(size - 1, 0, -1):
         entry, below = ((value - alphas[k]) * entry - betas[k] * below) / betas[k - 1], entry
         square += entry**2
         if square > 1e60:

@@ -10,7 +10,7 @@ from kernels.jit import Array, inline, kernel
 from kernels.lanes import FLOAT_LANES, larger, store
 
 # A parameter this close to a threshold is at it: the difference is rounding.
-_AT_THRESHOLD = 1e-12
+AT_THRESHOLD = 1e-12
 
 
 @dataclass
@@ -50,7 +50,7 @@ class SteadyState:
 def endemic(radii: Array | float, critical: Array) -> Array:
     """The indices of the `critical` values below the largest radius, ascending in value."""
     order = np.argsort(critical, kind="stable")
-    return np.asarray(order[np.max(radii) * (1 - _AT_THRESHOLD) > critical[order]])
+    return np.asarray(order[np.max(radii) * (1 - AT_THRESHOLD) > critical[order]])
 
 
 def start_above(radii: Array, critical: Array) -> Callable[[Array], Array]:
@@ -63,7 +63,7 @@ def _start(radii: Array, critical: Array) -> Array:
     x = np.empty((len(radii), FLOAT_LANES))
     for row in range(len(x)):
         for lane in range(FLOAT_LANES):
-            x[row, lane] = radii[row] * (1 - _AT_THRESHOLD) > critical[lane]
+            x[row, lane] = radii[row] * (1 - AT_THRESHOLD) > critical[lane]
     return x
 
 

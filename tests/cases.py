@@ -26,3 +26,12 @@ def make_case(
         Contagion(Draw(network), weights), Streams("0" * 32, 0), Process(**process or {}), betas,
         deltas, settings, True, times, times,
     )  # fmt: skip
+
+
+def case_of(epidemic, infected=None, delta=1.0, beta=1.0, **options):
+    """The case whose one point (β, δ) is that `Epidemic` of tests/master_equation.py."""
+    recovery = np.broadcast_to(epidemic.recovery / delta, len(epidemic.rates))
+    return make_case(
+        epidemic.rates / beta, delta, beta, recovery=None if (recovery == 1).all() else recovery,
+        infected=infected, immune=epidemic.immune, epsilon=epidemic.epsilon, **options,
+    )  # fmt: skip

@@ -1,12 +1,14 @@
 """What a method is given: one network with its rates, and the points to compute on it."""
 
-from collections.abc import Callable, Mapping
+import copy
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from kernels.system import System
 from sweep.axes.table import AXES
 from sweep.methods import population
 from sweep.methods.contagion import Contagion, find_reach
@@ -105,6 +107,16 @@ class Case:
         ratios = np.full(len(self.betas), np.inf)
         np.divide(self.deltas, self.betas, out=ratios, where=self.betas > 0)
         return ratios
+
+    def select(self, points: Sequence[int]) -> "Case":
+        """Some of the points, with what has been drawn for the nodes kept."""
+        some = copy.copy(self)
+        some.betas, some.deltas = self.betas[list(points)], self.deltas[list(points)]
+        return some
+
+    def system(self) -> System:
+        """Continuous time: the links that can carry infection, with their rates at β = 1."""
+        return self.contagion.find_system(self.recovery, self.immune)
 
     def reach(self) -> Array | None:
         """Discrete time: r_ji for each entry (i, j) of the draw's layout; None if all are 1."""

@@ -5,7 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from kernels import graph, spectrum
+from kernels import graph
+from kernels.system import System, build_system
 from sweep.methods.outcome import Array
 from sweep.networks.network import Network
 
@@ -35,9 +36,9 @@ class Draw:
         return np.asarray(values[self.layout.adjacency.link])
 
     @cached_property
-    def radii(self) -> Array:
-        """Of each component's unweighted adjacency matrix."""
-        return spectrum.symmetric_radii(self.layout, np.ones(2 * self.network.links))
+    def system(self) -> System:
+        """With rate 1 on every link."""
+        return Contagion(self, np.ones(self.network.links)).find_system(None, None)
 
 
 @dataclass
@@ -55,23 +56,20 @@ class Contagion:
             return np.bincount(network.source, self.rates, network.nodes).astype(float, copy=False)
         return graph.strengths(network.nodes, network.source, network.target, self.rates)
 
-    @cached_property
-    def live(self) -> tuple[graph.Layout, Array]:
-        """The layout and rates without the links of rate 0, which join no components."""
-        if self.rates.all():
-            return self.draw.layout, self.rates
-        network, kept = self.draw.network, self.rates > 0
-        layout = graph.layout(network.nodes, network.source[kept], network.target[kept])
-        return layout, self.rates[kept]
+    def find_system(self, recovery: Array | None, immune: Array | None) -> System:
+        """Without the links of rate 0 and those of immune nodes, which join no components."""
+        if recovery is None and immune is None:
+            return self._plain_system
+        return self._build_system(recovery, immune)
 
     @cached_property
-    def entries(self) -> Array:
-        layout, rates = self.live
-        return np.asarray(rates[layout.adjacency.link])
+    def _plain_system(self) -> System:
+        return self._build_system(None, None)
 
-    @cached_property
-    def radii(self) -> Array:
-        return spectrum.symmetric_radii(self.live[0], self.entries)
+    def _build_system(self, recovery: Array | None, immune: Array | None) -> System:
+        draw = self.draw
+        entries = draw.place_on_entries(self.rates, immune)
+        return build_system(draw.layout, entries, not draw.network.directed, recovery, immune)
 
 
 def find_reach(contagion: Contagion, contacts: float, immune: Array | None) -> Array | None:

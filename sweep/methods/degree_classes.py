@@ -1,15 +1,17 @@
 """The solvers that treat nodes of equal degree alike: `hmf` and `nphmf`."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 import kernels.nimfa
 from kernels import graph, markov_chain, spectrum
+from kernels.system import System
 from sweep.methods.case import Case
 from sweep.methods.contagion import contact_probability
-from sweep.methods.node_level import follow_chain, solved
 from sweep.methods.outcome import Array, Outcome
+from sweep.methods.solution import describe_state, find_threshold, follow_chain, follow_equations
 
 
 @dataclass
@@ -67,15 +69,19 @@ def hmf(case: Case) -> Outcome:
     """NIMFA's equation on the classes. In discrete time it ignores the rates."""
     classes = _classes(case, None if case.process.discrete else case.contagion.rates)
     reach = _reach(case, classes)
-    layout, radii = classes.layout, classes.radii(reach)
-    entries = classes.entries(classes.coupling * reach)
-    state = kernels.nimfa.steady_state(
-        layout, entries, radii, case.critical_ratios(), case.record_nodes, classes.shares
+    entries, radii = classes.entries(classes.coupling * reach), classes.radii(reach)
+    system = System(classes.layout, entries, radii, symmetric=False, shares=classes.shares)
+    state = kernels.nimfa.steady_state(system, case.critical_ratios(), 0.0, case.record_nodes)
+
+    def follow(point: int, times: Array) -> Iterator[tuple[float, Array]]:
+        start, scaled = np.full(system.size, case.initial), system.scaled(case.betas[point])
+        return kernels.nimfa.follow(scaled, case.deltas[point], 0.0, start, times)
+
+    return (
+        describe_state(state, classes.of_node)
+        | {"threshold": find_threshold(radii.max())}
+        | follow_equations(case, follow, classes.of_node, classes.shares)
     )
-    paths = kernels.nimfa.trajectories(
-        layout, entries, case.betas, case.deltas, case.initial, case.times, classes.shares
-    )
-    return solved(state, classes.of_node, radii.max()) | {"trajectory": paths}
 
 
 def nphmf(case: Case) -> Outcome:
@@ -91,5 +97,6 @@ def nphmf(case: Case) -> Outcome:
         exposure, case.betas, case.deltas, case.reinfection, classes.shares,
         classes.layout.components,
     )  # fmt: skip
-    state, paths = follow_chain(case, chain, radii, case.critical_ratios())
-    return solved(state, classes.of_node, radii.max()) | {"trajectory": paths}
+    bounds, start = radii.repeat(np.diff(chain.components)), np.full(chain.size, case.initial)
+    outcome = follow_chain(case, chain, bounds, case.critical_ratios(), start, classes.of_node)
+    return outcome | {"threshold": find_threshold(radii.max())}

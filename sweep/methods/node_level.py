@@ -1,77 +1,57 @@
-"""The solvers that follow every node: `nimfa`, `pair`, `exact` and `mmca`."""
+"""The solvers that follow every node in continuous time: `nimfa`, `pair` and `exact`."""
 
-import numpy as np
+from collections.abc import Callable, Iterator
 
 import kernels.nimfa
 import kernels.pair
-from kernels import markov_chain, master_equation, spectrum
-from kernels.parts import in_parts
-from kernels.steady_state import SteadyState
+from kernels import master_equation, pair_threshold
+from kernels.parts import solve_in_parts
+from kernels.system import System
 from sweep.methods.case import Case
-from sweep.methods.outcome import Array, Doubt, Outcome
+from sweep.methods.contagion import Contagion
+from sweep.methods.outcome import Array, Outcome
+from sweep.methods.solution import describe_state, find_threshold, follow_equations
 
-
-def solved(state: SteadyState, unit_of_node: Array, radius: float | None) -> Outcome:
-    """A solver's outcome; `radius` is the critical δ / β."""
-    return {
-        "prevalence": state.prevalence,
-        "unsettled": ~state.converged * Doubt.NOT_CONVERGED,
-        "node_prevalence": None if state.nodes is None else state.nodes[:, unit_of_node],
-        "threshold": None if radius is None else reciprocal(radius),
-    }
-
-
-def reciprocal(radius: float) -> float:
-    return 1 / float(radius) if radius > 0 else np.inf
+Follow = Callable[[System, float, float, Array, Array], Iterator[tuple[float, Array]]]
 
 
 def nimfa(case: Case) -> Outcome:
-    contagion = case.contagion
-    layout, entries, radii = contagion.live[0], contagion.entries, contagion.radii
-    ratios = case.critical_ratios()
-    state = in_parts(layout, lambda part: kernels.nimfa.steady_state(
-        part.layout, entries[part.entries], radii[part.components], ratios, case.record_nodes
-    ))  # fmt: skip
-    paths = kernels.nimfa.trajectories(
-        layout, entries, case.betas, case.deltas, case.initial, case.times
+    unscaled = case.system()
+    system = unscaled.scaled(case.beta)
+    state = solve_in_parts(
+        system,
+        lambda part: kernels.nimfa.steady_state(part, case.deltas, case.epsilon, case.record_nodes),
     )
-    return solved(state, layout.position, radii.max()) | {"trajectory": paths}
+    return (
+        describe_state(state, system.layout.position)
+        | {"threshold": find_threshold(unscaled.own_radii.max())}
+        | _follow_nodes(case, system, kernels.nimfa.follow)
+    )
 
 
 def pair(case: Case) -> Outcome:
-    layout, rates = case.contagion.live
-    radii, ratios = case.contagion.radii, case.critical_ratios()
-    critical = kernels.pair.critical_delta(layout, rates, float(radii.max()))
-    state = in_parts(layout, lambda part: kernels.pair.steady_state(
-        part.layout, rates, radii[part.components], critical, ratios, case.record_nodes
+    unscaled = case.system()
+    system, critical = unscaled.scaled(case.beta), pair_threshold.find_critical_delta(unscaled)
+    state = solve_in_parts(system, lambda part: kernels.pair.steady_state(
+        part, critical * case.beta, case.deltas, case.epsilon, case.record_nodes
     ))  # fmt: skip
-    return solved(state, layout.position, critical)
+    return (
+        describe_state(state, system.layout.position)
+        | {"threshold": find_threshold(critical)}
+        | _follow_nodes(case, system, kernels.pair.follow)
+    )
 
 
 def exact(case: Case) -> Outcome:
-    contagion = case.contagion
-    if case.beta == 0:
-        contagion = type(contagion)(contagion.draw, np.zeros_like(contagion.rates))
-    layout, entries = contagion.live[0], contagion.entries * case.beta
-    state = master_equation.steady_state(layout, entries, case.deltas, case.record_nodes)
-    return solved(state, layout.position, None)
+    contagion = Contagion(case.contagion.draw, case.contagion.rates * case.beta)
+    system = contagion.find_system(case.recovery, case.immune)
+    state = master_equation.steady_state(system, case.deltas, case.epsilon, case.record_nodes)
+    return describe_state(state, system.layout.position)
 
 
-def mmca(case: Case) -> Outcome:
-    draw, reach = case.contagion.draw, case.reach()
-    if reach is None:
-        reach, radii = np.ones(2 * case.network.links), draw.radii
-    else:
-        radii = spectrum.general_radii(draw.layout, reach)
-    chain = markov_chain.NodeChain(draw.layout, reach, case.betas, case.deltas, case.reinfection)
-    state, paths = follow_chain(case, chain, radii, case.critical_ratios())
-    return solved(state, draw.layout.position, radii.max()) | {"trajectory": paths}
+def _follow_nodes(case: Case, system: System, follow: Follow) -> Outcome:
+    def follow_point(point: int, times: Array) -> Iterator[tuple[float, Array]]:
+        start = system.layout.arrange(case.start_probabilities())
+        return follow(system, float(case.deltas[point]), case.epsilon, start, times)
 
-
-def follow_chain(
-    case: Case, chain: markov_chain.Chain, radii: Array, critical: Array
-) -> tuple[SteadyState, Array]:
-    """Where a discrete step ends, and its trajectory."""
-    initial = case.initial
-    state = markov_chain.steady_state(chain, radii, critical, initial, case.record_nodes)
-    return state, markov_chain.trajectories(chain, initial, case.times)
+    return follow_equations(case, follow_point, system.layout.position)

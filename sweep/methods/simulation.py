@@ -68,10 +68,10 @@ def quasistationary(case: Case) -> Outcome:
 
 def _strongest_part(case: Case) -> Array:
     """The nodes of the components with the lowest threshold, where an epidemic should outlast."""
-    layout = case.contagion.live[0]
+    layout = case.system().layout
     if len(layout.components) == 2 or case.beta == 0:
         return np.ones(case.network.nodes, bool)
-    radii = case.contagion.radii
+    radii = case.system().own_radii
     strongest = radii >= radii.max() * (1 - 1e-9)
     return np.asarray(strongest.repeat(np.diff(layout.components))[layout.position])
 

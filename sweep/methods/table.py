@@ -16,14 +16,21 @@ from sweep.methods.process import Process
 from sweep.methods.windows import Pace, find_time_scales, fit_window
 from sweep.spelling import match_name
 
-_APPROXIMATION = frozenset({"threshold", "node_prevalence", "trajectory"})
-_WELL_MIXED = _APPROXIMATION - {"node_prevalence"}
+_APPROXIMATION = frozenset({"threshold", "node_prevalence", "trajectory", "node_trajectory"})
+_WELL_MIXED = _APPROXIMATION - {"node_prevalence", "node_trajectory"}
 _RUN = frozenset({"stderr", "window_start", "window_duration", "node_prevalence"})
 _SIMULATION = _RUN | {"extinction_time", "trajectory", "start_gap"}
 
 
 # What the methods of discrete time take as a matter of course.
 _STEPS = Feature.LIMITED_CONTACTS | Feature.REINFECTION
+_GENERAL = (
+    Feature.DIRECTION
+    | Feature.NODE_RATES
+    | Feature.EPSILON
+    | Feature.IMMUNITY
+    | Feature.CHOSEN_START
+)
 
 
 class Work(NamedTuple):
@@ -127,13 +134,14 @@ METHODS: dict[str, dict[str, Method]] = {
             "sweep.methods.node_level:exact",
             frozenset({"node_prevalence"}),
             lambda work: (2e-3 + 3e-6 * 2 ** min(work.nodes, 20)) * len(work.deltas),
+            _GENERAL,
             most_nodes=20,
             conditioned=True,
         ),
-        "nimfa": Method("sweep.methods.node_level:nimfa", _APPROXIMATION, _per_link(8e-8)),
-        "pair": Method(
-            "sweep.methods.node_level:pair", _APPROXIMATION - {"trajectory"}, _per_link(3e-7)
+        "nimfa": Method(
+            "sweep.methods.node_level:nimfa", _APPROXIMATION, _per_link(8e-8), _GENERAL
         ),
+        "pair": Method("sweep.methods.node_level:pair", _APPROXIMATION, _per_link(3e-7), _GENERAL),
         "hmf": Method("sweep.methods.degree_classes:hmf", _APPROXIMATION, _per_link(5e-9)),
         "mean-field": Method("sweep.methods.well_mixed:mean_field", _WELL_MIXED, _per_link(1e-10)),
     },
@@ -145,7 +153,12 @@ METHODS: dict[str, dict[str, Method]] = {
             _STEPS,
             random=True,
         ),
-        "mmca": Method("sweep.methods.node_level:mmca", _APPROXIMATION, _per_link(2e-7), _STEPS),
+        "mmca": Method(
+            "sweep.methods.microscopic_chain:mmca",
+            _APPROXIMATION,
+            _per_link(2e-7),
+            _STEPS | _GENERAL | Feature.ABSOLUTE,
+        ),
         "nphmf": Method(
             "sweep.methods.degree_classes:nphmf", _APPROXIMATION, _per_link(2e-8), _STEPS
         ),

@@ -4,8 +4,8 @@ import numpy as np
 
 from kernels import markov_chain
 from sweep.methods.case import Case
-from sweep.methods.node_level import follow_chain, reciprocal
-from sweep.methods.outcome import Array, Doubt, Outcome
+from sweep.methods.outcome import Array, Outcome
+from sweep.methods.solution import find_threshold, follow_chain
 
 
 def mean_field(case: Case) -> Outcome:
@@ -15,7 +15,7 @@ def mean_field(case: Case) -> Outcome:
     prevalence = np.zeros(len(case.deltas))
     if strength > 0:
         prevalence = np.maximum(0, 1 - case.critical_ratios() / strength)
-    outcome: Outcome = {"prevalence": prevalence, "threshold": reciprocal(strength)}
+    outcome: Outcome = {"prevalence": prevalence, "threshold": find_threshold(strength)}
     if len(case.times):
         from scipy.special import exprel
 
@@ -41,12 +41,9 @@ def modified_mean_field(case: Case) -> Outcome:
     chain = markov_chain.Chain(
         exposure, case.betas, case.deltas, case.reinfection, None, np.array([0, 1])
     )
-    state, paths = follow_chain(case, chain, np.array([degree]), critical)
+    outcome = follow_chain(
+        case, chain, np.array([degree]), critical, np.array([case.initial]), None
+    )
     # τ_c = β / δ_c, which tends to 1 / ⟨k⟩ as β → 0, and is 0 at β = 1.
     ratio = np.divide(case.betas, hazards, out=np.ones_like(hazards), where=hazards > 0)
-    return {
-        "prevalence": state.prevalence,
-        "unsettled": ~state.converged * Doubt.NOT_CONVERGED,
-        "threshold": ratio * (case.betas < 1) / degree if degree else np.inf,
-        "trajectory": paths,
-    }
+    return outcome | {"threshold": ratio * (case.betas < 1) / degree if degree else np.inf}
