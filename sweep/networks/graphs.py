@@ -1,106 +1,90 @@
-"""Networks taken from igraph and networkx graphs and from adjacency matrices."""
+"""Networks taken from igraph and networkx graphs, data frames and adjacency matrices."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+import pandas as pd
 from scipy import sparse
 
 from sweep.errors import InputError
-from sweep.networks.files.labels import weight_attribute
+from sweep.networks.files.building.network import build_network
+from sweep.networks.files.document import Document
 from sweep.networks.files.options import DETECT, FileOptions
-from sweep.networks.files.records import TEXT, Reading, Records, require_size
-from sweep.networks.merging import merge
+from sweep.networks.files.readers.frames import read_frame
+from sweep.networks.files.readers.listing import add_attributes, spell_value, take_attributes
+from sweep.networks.files.readers.matrix import take_entries
+from sweep.networks.files.records import TEXT, Reading, Records
 
-_GRAPH_OPTIONS = {"weights", "drop_bad_weights", "drop_isolated", "largest_component"}
+_FILE_OPTIONS = {"member", "sha256", "delimiter", "header"}
+_TABLE_OPTIONS = {"format", "source", "target"}
 
 
 def from_graph(graph: Any, options: FileOptions = DETECT) -> Reading:
-    """Take a graph or adjacency matrix by the rules for files, keeping its order of nodes."""
-    if stray := options.model_dump(exclude_defaults=True).keys() - _GRAPH_OPTIONS:
+    """Take a graph or matrix by the rules for files, keeping its order of nodes.
+
+    A data frame is read as a table in a file would be.
+    """
+    is_frame = isinstance(graph, pd.DataFrame)
+    barred = _FILE_OPTIONS if is_frame else _FILE_OPTIONS | _TABLE_OPTIONS
+    if stray := options.model_dump(exclude_defaults=True).keys() & barred:
         raise InputError(f"`{min(stray)}` applies to files, not to a graph object; remove it")
-    notes: list[str] = []
+    read: Callable[[Document, Any], Records]
     # By module name, so that neither library has to be installed or imported.
     libraries = {kind.__module__.partition(".")[0] for kind in type(graph).__mro__}
     if "igraph" in libraries and hasattr(graph, "get_edgelist"):
-        format, name = "igraph", "the igraph graph"
-        records = _igraph_records(graph, options, name, notes)
+        format, name, read = "igraph", "the igraph graph", _read_igraph
     elif "networkx" in libraries and hasattr(graph, "edges"):
-        format, name = "networkx", "the networkx graph"
-        records = _networkx_records(graph, options, name, notes)
+        format, name, read = "networkx", "the networkx graph", _read_networkx
+    elif is_frame:
+        format, name, read = "dataframe", "the data frame", read_frame
     elif sparse.issparse(graph) or isinstance(graph, np.ndarray):
-        format, name = "matrix", "the adjacency matrix"
-        records = matrix_records(graph, name)
+        format, name, read = "matrix", "the adjacency matrix", take_entries
     else:
         raise InputError(
             f"a {type(graph).__name__} is no network; give an igraph or networkx graph, "
-            "or a SciPy or NumPy adjacency matrix"
+            "a pandas DataFrame of links, or a SciPy or NumPy adjacency matrix"
         )
-    return merge(records, options, name=name, format=format, notes=notes)
+    document = Document(name, "", b"", options)
+    return build_network(read(document, graph), document, format)
 
 
-def matrix_records(matrix: Any, name: str) -> Records:
-    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
-        raise InputError(f"{name} must be square, but has the shape {matrix.shape}")
-    if matrix.dtype.kind not in "biuf":
-        raise InputError(f"{name} must hold real numbers, not {matrix.dtype}")
-    require_size(name, matrix.shape[0])
-    if sparse.issparse(matrix):
-        entries = matrix.tocoo()
-        source, target, values = entries.row, entries.col, entries.data
-    else:
-        source, target = np.nonzero(matrix)
-        values = np.asarray(matrix)[source, target]
-
-    def locate(record: int) -> tuple[str, str]:
-        return f"{name}, entry [{source[record]}, {target[record]}]", str(values[record])
-
-    weights = values.astype(np.float64)
-    return Records(matrix.shape[0], None, source, target, weights, locate, is_matrix=True)
+def _read_igraph(document: Document, graph: Any) -> Records:
+    values = {key: graph.vs[key] for key in graph.vs.attributes()}
+    nodes = values.get("name", range(graph.vcount()))
+    records = _make_records(document, nodes, values, graph.get_edgelist(), graph.is_directed())
+    return take_attributes(
+        document,
+        records,
+        graph.es.attributes(),
+        lambda attribute: list(map(spell_value, graph.es[attribute])),
+        lambda link, _: records.locate(link)[0],
+    )
 
 
-def _igraph_records(graph: Any, options: FileOptions, name: str, notes: list[str]) -> Records:
-    key = weight_attribute(graph.es.attributes(), options, name, notes)
-    names = graph.vs["name"] if "name" in graph.vs.attributes() else range(graph.vcount())
-    values = None if key is None else graph.es[key]
-    return _graph_records(name, names, graph.get_edgelist(), values, graph.is_directed())
-
-
-def _networkx_records(graph: Any, options: FileOptions, name: str, notes: list[str]) -> Records:
+def _read_networkx(document: Document, graph: Any) -> Records:
     links = list(graph.edges(data=True))
-    attributes = {str(key): key for *_, data in links for key in data}
-    key = weight_attribute(list(attributes), options, name, notes)
     position = {node: k for k, node in enumerate(graph)}
     pairs = [(position[source], position[target]) for source, target, _ in links]
-    values = None if key is None else [data.get(attributes[key]) for *_, data in links]
-    return _graph_records(name, list(graph), pairs, values, graph.is_directed())
+    keys = dict.fromkeys(key for data in graph.nodes.values() for key in data)
+    values = {str(key): [data.get(key) for data in graph.nodes.values()] for key in keys}
+    records = _make_records(document, list(graph), values, pairs, graph.is_directed())
+    return add_attributes(document, records, [data for *_, data in links])
 
 
-def _graph_records(
-    name: str,
+def _make_records(
+    document: Document,
     nodes: Sequence[object],
+    node_values: Mapping[str, Sequence[Any]],
     pairs: list[tuple[int, int]],
-    values: list[Any] | None,
     is_directed: bool,
 ) -> Records:
     names = np.array([str(node) for node in nodes], TEXT)
     source, target = np.array(pairs, np.int64).reshape(-1, 2).T
 
     def locate(link: int) -> tuple[str, str]:
-        value = values and values[link]
-        place = f"{name}, link {names[source[link]]}–{names[target[link]]}"
-        return place, "" if value is None else str(value)
+        return f"{document.name}, link {names[source[link]]}–{names[target[link]]}", ""
 
-    weights = None if values is None else _numbers(values)
-    return Records(len(names), names, source, target, weights, locate, is_directed)
-
-
-def _numbers(values: list[Any]) -> NDArray[np.float64]:
-    def number(value: Any) -> float:
-        try:
-            return float(value)
-        except (TypeError, ValueError, OverflowError):
-            return np.nan
-
-    return np.fromiter(map(number, values), np.float64, len(values))
+    return Records(
+        len(names), names, source, target, None, locate, is_directed, node_values=node_values
+    )

@@ -1,7 +1,7 @@
-"""Networks read from files. The readers load pandas and SciPy, so they are imported late."""
+"""Networks read from files. `reading.py` shows the steps, each of which has a folder here."""
 
-from sweep.networks.files.options import FileOptions
-from sweep.networks.files.reading import read_network
+from sweep.networks.files.options import FileOptions, NodeOptions
+from sweep.networks.files.reading import read_network, read_node_traits
 from sweep.networks.files.records import Reading
 
-__all__ = ["FileOptions", "Reading", "read_network"]
+__all__ = ["FileOptions", "NodeOptions", "Reading", "read_network", "read_node_traits"]

@@ -1,4 +1,4 @@
-"""One unpacked file, as the readers see it."""
+"""One file, or one object from Python, as the readers see it."""
 
 import io
 import re
@@ -6,14 +6,10 @@ import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 from sweep.errors import InputError
+from sweep.networks.files.options import FileOptions
 from sweep.text import decode_text, detect_encoding
-
-if TYPE_CHECKING:
-    from sweep.networks.files.options import FileOptions
-    from sweep.networks.files.table import Table
 
 _XML_ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["'](?!utf)([\w-]+)""", re.I)
 _HEAD_BYTES = 2**16
@@ -24,8 +20,15 @@ class Document:
     name: str  # for messages
     file_name: str  # in lower case, without folders or the suffixes of compression
     data: bytes
-    options: "FileOptions"
+    options: FileOptions
     notes: list[str] = field(default_factory=list)
+    unit: str = "line"  # what a message counts
+    is_member: bool = False  # of an archive or workbook, which has used up `member`
+
+    @property
+    def inner_member(self) -> str | None:
+        """The sheet or array that `member` names, unless it named this file in an archive."""
+        return None if self.is_member else self.options.member
 
     @cached_property
     def utf8(self) -> bytes:
@@ -48,17 +51,11 @@ class Document:
     def head(self) -> str:
         return self.utf8[:_HEAD_BYTES].decode(errors="ignore")
 
-    @cached_property
-    def table(self) -> "Table":
-        from sweep.networks.files.table import Table
-
-        return Table(self, self.options.delimiter)
-
     def lines(self) -> Iterator[str]:
         return io.TextIOWrapper(io.BytesIO(self.utf8), "utf-8", newline="\n")
 
     def place(self, line: int | None) -> str:
-        return self.name if line is None else f"{self.name}, line {line}"
+        return self.name if line is None else f"{self.name}, {self.unit} {line}"
 
     def error(self, problem: str, line: int | None = None) -> InputError:
         return InputError(f"{self.place(line)}: {problem}")

@@ -9,7 +9,7 @@ import zipfile
 import pytest
 
 from sweep import limits
-from sweep.networks.files import unpacking
+from sweep.networks.files.loading import unpacking
 
 LINKS = b"a b\nb c\n"
 

@@ -5,8 +5,8 @@ import re
 from collections.abc import Iterator
 
 from sweep.networks.files.document import Document
-from sweep.networks.files.listing import Listing, Value
-from sweep.networks.files.records import Records
+from sweep.networks.files.readers.listing import Listing, Value
+from sweep.networks.files.records import Records, quote
 
 # A key with its value or opening bracket, a closing bracket, a comment, or something stray.
 _ITEM = re.compile(r'([^\W\d][\w.-]*+)(?:\s*(\[)|\s*"([^"]*)"|\s+([^\s\[\]"]+))|(\])|#.*|(\S+)')
@@ -15,10 +15,10 @@ _ITEM = re.compile(r'([^\W\d][\w.-]*+)(?:\s*(\[)|\s*"([^"]*)"|\s+([^\s\[\]"]+))|
 def read_gml(document: Document) -> Records:
     listing = Listing(document)
     graphs = 0
-    for path, line, fields in _blocks(document):
+    for path, line, fields in _list_blocks(document):
         if path == ["graph", "node"]:
             label = _take(fields, "label") or _take(fields, "name")
-            listing.add_node(_take(fields, "id"), label and html.unescape(label), line)
+            listing.add_node(_take(fields, "id"), label and html.unescape(label), fields, line)
         elif path == ["graph", "edge"]:
             listing.add_link(_take(fields, "source"), _take(fields, "target"), fields, line)
         elif path == ["graph"]:
@@ -29,14 +29,14 @@ def read_gml(document: Document) -> Records:
             f"a GML file must hold one `graph [ … ]`, and this has {graphs}; "
             "if it is another kind of file, set `format`"
         )
-    return listing.records()
+    return listing.make_records()
 
 
 def _take(fields: dict[str, Value], key: str) -> str | None:
     return fields.pop(key)[0] if key in fields else None
 
 
-def _blocks(document: Document) -> Iterator[tuple[list[str], int, dict[str, Value]]]:
+def _list_blocks(document: Document) -> Iterator[tuple[list[str], int, dict[str, Value]]]:
     """Each bracketed list as it closes: its keys from the top, its line and its plain fields."""
     text = document.utf8.decode()
     path: list[str] = []
@@ -59,7 +59,7 @@ def _blocks(document: Document) -> Iterator[tuple[list[str], int, dict[str, Valu
             yield path, *stack.pop()
             path.pop()
         elif closing or stray:
-            raise document.error(f"`{item[0][:60]}` is not GML; correct it, or set `format`", line)
+            raise document.error(f"{quote(item[0])} is not GML; correct it, or set `format`", line)
     if path:
         raise document.error(
             f"`{path[-1]} [` is never closed; the file may be cut short", stack[-1][0]

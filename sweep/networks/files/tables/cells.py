@@ -1,4 +1,4 @@
-"""The node and weight columns of a whole table: by pandas if it is regular, else row by row."""
+"""The chosen columns of a whole table: by pandas if it is regular, else row by row."""
 
 import csv
 import io
@@ -13,12 +13,11 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from sweep import limits
-from sweep.networks.files.columns import Columns
-from sweep.networks.files.delimiters import SPACES
-from sweep.networks.files.layout import Layout
-from sweep.networks.files.names import INTEGER
 from sweep.networks.files.records import TEXT, require_size
-from sweep.networks.files.table import Row, Table
+from sweep.networks.files.tables.names import INTEGER
+from sweep.networks.files.tables.outline import Columns, Outline
+from sweep.networks.files.tables.table import SPACES, Row, Table
+from sweep.networks.files.tables.values import is_number
 
 _BATCH_CELLS = 2**19
 _SCAN_BYTES = 2**18
@@ -32,59 +31,69 @@ class Cells(NamedTuple):
     source: NDArray[Any]  # positions in `names`; without those, the integers as written
     target: NDArray[Any]
     names: list[str] | None
-    weights: NDArray[Any] | None  # numbers, or text yet to be parsed
+    others: dict[int, NDArray[Any]]  # by column: numbers, or text yet to be parsed
 
 
-def data_rows(table: Table, layout: Layout) -> Iterator[Row]:
+def data_rows(table: Table, outline: Outline) -> Iterator[Row]:
     # Files joined end to end repeat their header.
-    return (row for row in table.rows(layout.sample[0].line) if row.cells != layout.header)
+    return (row for row in table.rows(outline.sample[0].line) if row.cells != outline.header)
 
 
-def read_cells(table: Table, layout: Layout, columns: Columns) -> Cells:
+def read_cells(table: Table, outline: Outline, columns: Columns) -> Cells:
     if len(table.document.utf8) > limits.MAX_LINKS:
         require_size(table.document.name, records=table.document.utf8.count(b"\n"))
-    return _read_regular(table, layout, columns) or _read_rows(table, layout, columns)
+    return _read_regular(table, outline, columns) or _read_rows(table, outline, columns)
 
 
-def _read_rows(table: Table, layout: Layout, columns: Columns) -> Cells:
+def _read_rows(table: Table, outline: Outline, columns: Columns) -> Cells:
     positions: dict[str, int] = defaultdict(count().__next__)
-    sources, targets, weights = [], [], []
-    rows = data_rows(table, layout)
+    parts: dict[int, list[NDArray[Any]]] = {k: [] for k in columns if k is not None}
+    rows = data_rows(table, outline)
+    source, target, width = columns.source, columns.target, outline.width
     while True:
         # Only strings are kept: a batch of lists would keep the garbage collector busy.
-        source, target, weight = [], [], []
-        for row in islice(rows, _BATCH_CELLS):
+        batch: list[str] = []
+        for row in islice(rows, _BATCH_CELLS // width + 1):
             cells = row.cells
-            if len(cells) != layout.width:
-                table.require_width(row, layout.width)
-            if not (cells[columns.source] and cells[columns.target]):
-                text = table.delimiter.join(cells)[:80]
-                raise table.document.error(f"`{text}` lacks a node; correct the line", row.line)
-            source.append(cells[columns.source])
-            target.append(cells[columns.target])
-            if columns.weight is not None:
-                weight.append(cells[columns.weight])
-        if not source:
-            break
-        sources.append(_numbered(source, positions))
-        targets.append(_numbered(target, positions))
-        weights.append(np.array(weight, TEXT))
-    all_weights = None if columns.weight is None else np.concatenate(weights)
-    return Cells(np.concatenate(sources), np.concatenate(targets), list(positions), all_weights)
+            if len(cells) != width or not (cells[source] and cells[target]):
+                cells = _mend_row(table, row, width, columns)
+            batch += cells
+        if not batch:
+            return _join_parts(parts, columns, list(positions))
+        for k, arrays in parts.items():
+            texts = batch[k::width]
+            arrays.append(_number(texts, positions) if k in columns[:2] else np.array(texts, TEXT))
 
 
-def _numbered(names: list[str], positions: dict[str, int]) -> NDArray[np.int32]:
+def _mend_row(table: Table, row: Row, width: int, columns: Columns) -> list[str]:
+    """The cells of an irregular row. One that `drop_nodes` names becomes a loop on that name."""
+    if (label := next(filter(None, row.cells))) in (table.document.options.drop_nodes or ()):
+        return [label if k in columns[:2] else "" for k in range(width)]
+    table.require_width(row, width)
+    if not (row.cells[columns.source] and row.cells[columns.target]):
+        raise table.refuse_row(row, "lacks a node; correct the line")
+    return row.cells[:width]
+
+
+def _number(names: list[str], positions: dict[str, int]) -> NDArray[np.int32]:
     return np.fromiter(map(positions.__getitem__, names), np.int32, len(names))
 
 
-def _read_regular(table: Table, layout: Layout, columns: Columns) -> Cells | None:
+def _join_parts(
+    parts: dict[int, list[NDArray[Any]]], columns: Columns, names: list[str] | None
+) -> Cells:
+    whole = {k: np.concatenate(parts.pop(k)) for k in list(parts)}
+    return Cells(whole.pop(columns.source), whole.pop(columns.target), names, whole)
+
+
+def _read_regular(table: Table, outline: Outline, columns: Columns) -> Cells | None:
     """The same as `_read_rows`, or None if anything is out of the ordinary."""
     data = table.document.utf8
     stream = io.BytesIO(data)
-    for _ in range(layout.sample[0].line - 1):
+    for _ in range(outline.sample[0].line - 1):
         stream.readline()
     start = stream.tell()
-    if _has_any(data, start, b"\"'{#\x0b\x0c" if table.delimiter == SPACES else b'"'):
+    if _has_any(data, start, b"\"'{#\x0b\x0c" if table.delimiter == SPACES else b'"{'):
         return None
     if _has_any(data, start, b"#%/`") and _COMMENT.search(data, start):
         return None
@@ -94,32 +103,34 @@ def _read_regular(table: Table, layout: Layout, columns: Columns) -> Cells | Non
         return None
 
     ends = columns[:2]
-    are_integers = all(INTEGER.fullmatch(cell) for k in ends for cell in layout.column(k))
+    are_integers = all(INTEGER.fullmatch(cell) for k in ends for cell in outline.column(k))
     are_integers = are_integers and not _has_padded_integers(data, start)
-    frames = _frames(stream, table.delimiter, layout.width, () if are_integers else ends)
+    parts: dict[int, list[NDArray[Any]]] = {k: [] for k in columns if k is not None}
+    kinds = {k: "if" if all(map(is_number, outline.column(k))) else "O" for k in parts}
+    kinds |= dict.fromkeys(ends, "i" if are_integers else "O")
+    if columns.weight is not None:
+        kinds[columns.weight] = "if"
+    text_columns = tuple(k for k in kinds if kinds[k] == "O")
     positions: dict[str, int] = defaultdict(count().__next__)
-    kept: dict[int, list[NDArray[Any]]] = {k: [] for k in columns if k is not None}
     try:
-        for frame in frames:
-            if not _is_regular(frame, layout.width, columns, are_integers):
+        for frame in _read_batches(stream, table.delimiter, outline.width, text_columns):
+            if not _is_regular(frame, outline.width, kinds):
                 return None
-            for k, parts in kept.items():
-                if k == columns.weight:
-                    parts.append(frame[k].to_numpy(np.float64))
+            for k, arrays in parts.items():
+                if k not in ends:
+                    arrays.append(frame[k].to_numpy().astype(TEXT if kinds[k] == "O" else float))
                 elif are_integers:
-                    parts.append(_narrowed(frame[k].to_numpy()))
+                    arrays.append(_narrow(frame[k].to_numpy()))
                 else:
-                    parts.append(_numbered(frame[k].tolist(), positions))
+                    arrays.append(_number(frame[k].tolist(), positions))
     except (ValueError, OverflowError):
         return None
-    if not all(map(_is_clean_name, positions)) or positions.keys() & set(layout.header or ()):
+    if not all(map(_is_clean_name, positions)) or positions.keys() & set(outline.header or ()):
         return None
-    source, target = (np.concatenate(kept.pop(k)) for k in ends)
-    weights = None if columns.weight is None else np.concatenate(kept.pop(columns.weight))
-    return Cells(source, target, None if are_integers else list(positions), weights)
+    return _join_parts(parts, columns, None if are_integers else list(positions))
 
 
-def _frames(
+def _read_batches(
     stream: io.BytesIO, delimiter: str, width: int, text_columns: tuple[int, ...]
 ) -> Iterator[pd.DataFrame]:
     with pd.read_csv(
@@ -136,18 +147,17 @@ def _frames(
         yield from reader
 
 
-def _is_regular(frame: pd.DataFrame, width: int, columns: Columns, are_integers: bool) -> bool:
+def _is_regular(frame: pd.DataFrame, width: int, expected: dict[int, str]) -> bool:
     kinds = [dtype.kind for dtype in frame.dtypes]
     return (
         len(kinds) == width
-        and (not are_integers or kinds[columns.source] == kinds[columns.target] == "i")
-        and (columns.weight is None or kinds[columns.weight] in "if")
+        and all(kinds[k] in allowed for k, allowed in expected.items())
         # pandas fills a short line with empty cells.
         and (kinds[-1] in "if" or not (frame[width - 1] == "").any())
     )
 
 
-def _narrowed(integers: NDArray[np.int64]) -> NDArray[Any]:
+def _narrow(integers: NDArray[np.int64]) -> NDArray[Any]:
     fits = integers.min() >= 0 and integers.max() < 2**31
     return integers.astype(np.int32) if fits else integers
 

@@ -3,16 +3,17 @@
 import csv
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import islice
 from typing import NamedTuple
 
-from sweep.networks.files.delimiters import SPACES, detect_delimiter
+from sweep.errors import InputError
 from sweep.networks.files.document import Document
-from sweep.networks.files.numbers import is_number
-from sweep.networks.files.records import counted
+from sweep.networks.files.records import count_of, quote
+from sweep.networks.files.tables.values import is_number, is_total
 
-MAX_TITLE_ROWS = 20
+SPACES = " "  # as a delimiter: any run of spaces and tabs
+SAMPLE_ROWS = 1000
 
 _OTHER_COMMENTS = r'%|//|```|"?sep=."?\s*$'
 # A line that starts with a spreadsheet's error, such as #N/A, is damaged and no comment.
@@ -22,7 +23,7 @@ _HASHTAG_AS_TARGET = re.compile(r"^#?\w[^\s,;]*[,;\t ]#\w+(?![^\s,;])", re.M)
 # A quoted name, the attributes that networkx writes, a comment to the line's end, or a word.
 _SPACED_CELL = re.compile(r""""((?:[^"]|"")*)"(?!\S)|'([^']*)'(?!\S)|(\{.*\})|#\s.*|([^ \t\n]+)""")
 _NEEDS_CARE = re.compile(r"""["'{#]|[^\t\n -~]""")
-_SAMPLE_ROWS = 1000
+_ATTRIBUTES = re.compile(r"\{('.*)?\}\s*$")
 _SAMPLE_CELLS = 10**5
 
 
@@ -34,15 +35,13 @@ class Row(NamedTuple):
 class Table:
     """The rows of a document, without comments and empty rows, and a sample of the first ones."""
 
-    def __init__(self, document: Document, delimiter: str | None) -> None:
+    def __init__(self, document: Document, delimiter: str) -> None:
         self.document = document
-        has_hashtags = _HASHTAG_AS_TARGET.search(document.head)
-        self.is_comment = (_COMMENT_AMONG_HASHTAGS if has_hashtags else _COMMENT).match
-        content = (line for line in document.lines() if line.strip() and not self.is_comment(line))
-        self.delimiter = delimiter or detect_delimiter(document.head, content)
+        self.delimiter = delimiter
+        self.is_comment = match_comments(document)
         self.sample: list[Row] = []
         cells = 0
-        for row in islice(self.rows(), _SAMPLE_ROWS):
+        for row in islice(self.rows(), SAMPLE_ROWS):
             self.sample.append(row)
             cells += len(row.cells)
             if cells > _SAMPLE_CELLS and len(self.sample) > 20:
@@ -54,7 +53,7 @@ class Table:
         if len(self.sample) == 2:
             lengths = Counter([max(lengths)])
         length = lengths.most_common(1)[0][0]
-        self.width = max(filled(row.cells) for row in self.sample if len(row.cells) == length)
+        self.width = max(count_filled(row.cells) for row in self.sample if len(row.cells) == length)
 
     def rows(self, first_line: int = 1) -> Iterator[Row]:
         lines = islice(enumerate(self.document.lines(), 1), first_line - 1, None)
@@ -73,6 +72,9 @@ class Table:
             return split_at_spaces(line)
         if self.delimiter == "\t" and "\t" not in line and all(map(is_number, line.split())):
             return line.split()  # a line typed in later
+        if "{" in line and (attributes := _ATTRIBUTES.search(line)):  # which networkx never quotes
+            *cells, rest = line[: attributes.start()].split(self.delimiter)
+            return [cell.strip() for cell in (*cells, rest + attributes[0])]
         return [cell.strip() for cell in line.split(self.delimiter)]
 
     def comments_above(self, row: Row) -> list[Row]:
@@ -85,12 +87,16 @@ class Table:
 
     def require_width(self, row: Row, width: int) -> None:
         if len(row.cells) < width or any(row.cells[width:]):
-            text = self.delimiter.join(row.cells)
-            raise self.document.error(
-                f"`{text[:80]}` has {counted(len(row.cells), 'column')} instead of {width}; "
-                "correct it, quote names that hold the delimiter, or set `delimiter` or `header`",
-                row.line,
+            raise self.refuse_row(
+                row,
+                f"has {count_of(len(row.cells), 'column')} instead of {width}; correct it, "
+                "quote names that hold the delimiter, or set `delimiter` or `header`",
             )
+
+    def refuse_row(self, row: Row, problem: str) -> InputError:
+        if is_total(label := next(filter(None, row.cells))):
+            problem = f'looks like a row of totals; delete it, or set `drop_nodes = ["{label}"]`'
+        return self.document.error(f"{quote(self.delimiter.join(row.cells))} {problem}", row.line)
 
     def _quoted_cells(self, number: int, line: str, lines: Iterator[tuple[int, str]]) -> list[str]:
         def with_continuations() -> Iterator[str]:
@@ -104,12 +110,17 @@ class Table:
             return [cell.strip() for cell in next(reader)]
         except csv.Error:
             raise self.document.error(
-                f"a quotation mark in `{line.strip()[:80]}` is not closed at the end of its cell",
+                f"a quotation mark in {quote(line.strip())} is not closed at the end of its cell",
                 number,
             ) from None
 
 
-def filled(cells: list[str]) -> int:
+def match_comments(document: Document) -> Callable[[str], object]:
+    """The test for a comment line. Where nodes are hashtags, `#tag` starts none."""
+    return (_COMMENT_AMONG_HASHTAGS if _HASHTAG_AS_TARGET.search(document.head) else _COMMENT).match
+
+
+def count_filled(cells: list[str]) -> int:
     """The number of cells up to the last that is not empty."""
     return max((k + 1 for k, cell in enumerate(cells) if cell), default=0)
 

@@ -1,4 +1,4 @@
-"""Numbers as people write them."""
+"""What a cell holds: numbers as people write them, dates, and marks for no value."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -8,10 +8,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sweep.errors import InputError
-from sweep.networks.files.records import TEXT
+from sweep.networks.files.options import FileOptions
+from sweep.networks.files.records import TEXT, quote
 
 _NUMBER = re.compile(r"[+−-]?(\d[\d.,\u00a0\u202f]*|[.,]\d+)([eE][+-]?\d+)?")
 _MISSING = re.compile(r"|[-.?]|[+-]?(nan|inf|infinity)|#?n/?a|null|none|\\n|#.*[!?]", re.I)
+_DATE = re.compile(
+    r"(\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.](19|20)\d\d|\d\d?/\d\d?/\d\d)([T ]\d.*)?"
+    r"|\d\d?:\d\d:\d\d"
+)
+_TOTAL = re.compile(r"((grand|sub|row|col(umn)?) ?)?(totale?s?|sum(me|a)?|gesamt\w*|all)\W*", re.I)
+_HEXADECIMAL = re.compile(r"-?0x[\da-f.]+p[+-]?\d{1,3}", re.I)  # as graph-tool writes floats
 _DECIMAL_MARKS = ".,"
 # A number with marks between its thousands, by decimal mark.
 _GROUPED = {
@@ -27,6 +34,30 @@ def is_number(text: str) -> bool:
 def is_missing(text: str) -> bool:
     """Whether `text` is what programs write where they have no finite number."""
     return _MISSING.fullmatch(text) is not None
+
+
+def is_date(text: str) -> bool:
+    return _DATE.fullmatch(text) is not None
+
+
+def is_total(text: str) -> bool:
+    """Whether `text` is what people call a row or column of sums."""
+    return _TOTAL.fullmatch(text) is not None
+
+
+def parse_weights(
+    cells: Sequence[str] | NDArray[Any],
+    options: FileOptions,
+    locate: Callable[[int], tuple[str, str]],
+    *,
+    doubt_points: bool = False,
+) -> NDArray[np.float64]:
+    """As `parse_numbers`, with `missing_weight` in the cells that have no value."""
+    weights = parse_numbers(cells, options.decimal, locate, doubt_points=doubt_points)
+    if options.missing_weight is not None:
+        missing = [k for k in np.flatnonzero(np.isnan(weights)).tolist() if is_missing(cells[k])]
+        weights[missing] = options.missing_weight
+    return weights
 
 
 def parse_numbers(
@@ -61,8 +92,10 @@ def _parse(text: str, decimal: str) -> float:
     elif "_" in text or (decimal == "," and "." in text):
         return np.nan
     try:
+        if _HEXADECIMAL.fullmatch(text):
+            return float.fromhex(text)
         return float(text.replace(decimal, ".").replace("−", "-"))
-    except ValueError:
+    except (ValueError, OverflowError):
         return np.nan
 
 
@@ -74,8 +107,8 @@ def _decimal_mark(texts: list[str], locate: Callable[[int], tuple[str, str]]) ->
             if len(readings) == 1:
                 if decimal not in (None, readings[0]):
                     raise InputError(
-                        f"{locate(record)[0]}: `{text}` has another decimal mark than the "
-                        "weights before it; use one mark throughout"
+                        f"{locate(record)[0]}: {quote(text)} has another decimal mark than the "
+                        "numbers before it; use one mark throughout"
                     )
                 decimal = readings[0]
             elif readings and doubtful is None:
@@ -84,6 +117,6 @@ def _decimal_mark(texts: list[str], locate: Callable[[int], tuple[str, str]]) ->
         return decimal or "."
     place, text = locate(doubtful)
     raise InputError(
-        f"{place}: the mark in `{text}` may be decimal or may separate thousands; "
+        f"{place}: the mark in {quote(text)} may be decimal or may separate thousands; "
         'set `decimal = ","` or `decimal = "."`'
     )

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from sweep.networks.files.document import Document
 from sweep.networks.files.records import TEXT
 
 INTEGER = re.compile(r"0|-?[1-9][0-9]{0,99}")
@@ -37,19 +38,38 @@ def order_integers(source: NDArray[Any], target: NDArray[Any]) -> Nodes:
 
 
 def order_names(
-    names: list[str], source: NDArray[Any], target: NDArray[Any], notes: list[str]
+    names: list[str], source: NDArray[Any], target: NDArray[Any], document: Document
 ) -> Nodes:
     """Sort `names`, and renumber the positions in it that `source` and `target` hold."""
-    if all(map(_is_whole, names)):
-        if not all(map(INTEGER.fullmatch, names)):
-            notes.append("Read node names such as `7.0` as whole numbers.")
-        names = [str(int(Decimal(name.replace(",", ".")))) for name in names]
-        ordered = sorted(set(names), key=int)
+    # Words that will be dropped, such as `Total`, must not change the order of the rest.
+    last = {name for name in document.options.drop_nodes or () if not _is_whole(name)}
+    last.intersection_update(names if last else ())
+    kept = [name for name in names if name not in last] if last else names
+    if all(map(_is_whole, kept)):
+        if not all(map(INTEGER.fullmatch, kept)):
+            document.notes.append("Read node names such as `7.0` as whole numbers.")
+        names = [spell_whole(name) for name in names]
+        ordered = sorted(set(names) - last, key=int)
     else:
-        ordered = sorted(names)
+        ordered = sorted(kept)
+    ordered += sorted(last)
     rank = {name: k for k, name in enumerate(ordered)}
     position = np.fromiter(map(rank.__getitem__, names), np.int32, len(names))
     return Nodes(np.array(ordered, TEXT), position[source], position[target])
+
+
+def name_sides(left: NDArray[Any], right: NDArray[Any], notes: list[str]) -> NDArray[Any]:
+    """The names of a two-mode network's nodes, marked with their side if the sides share any."""
+    notes.append(f"Read a two-mode network with {len(left):,} and {len(right):,} nodes.")
+    if set(left.tolist()).isdisjoint(right.tolist()):
+        return np.concatenate([left, right])
+    notes.append("Put L before the names of its first side, and R before those of its second.")
+    return np.concatenate([np.strings.add("L", left), np.strings.add("R", right)])
+
+
+def spell_whole(name: str) -> str:
+    """`7.0` as `7`, and any name that is no whole number as it is."""
+    return str(int(Decimal(name.replace(",", ".")))) if _is_whole(name) else name
 
 
 def _is_whole(name: str) -> bool:

@@ -1,41 +1,45 @@
 """A file's bytes, from the disk or from a URL by way of the cache."""
 
 import hashlib
+import io
 import os
 import re
-import tempfile
 import urllib.request
+from collections.abc import Iterator
+from contextlib import contextmanager
+from http import HTTPStatus
 from http.client import HTTPException
 from pathlib import Path, PurePosixPath
 from urllib.parse import quote, unquote, urlsplit
 
 import platformdirs
 
-from sweep import limits
+from sweep.atomic import write_atomically
 from sweep.errors import InputError
 from sweep.networks.files.document import Document
+from sweep.networks.files.formats import WEB_PAGE
 from sweep.networks.files.options import FileOptions
+from sweep.networks.files.records import require_bytes
 
 _TIMEOUT_SECONDS = 60
 _BLOCK_BYTES = 2**20
 
 
-def fetch(location: str | Path, options: FileOptions) -> Document:
+@contextmanager
+def fetch(location: str | Path, options: FileOptions) -> Iterator[Document]:
+    """The file at `location`. A download enters the cache only if the block ends without error."""
     name = str(location)
     if re.match(r"https?://", name, re.I):
-        data = _cached_download(name, options.sha256)
-        file_name = PurePosixPath(unquote(urlsplit(name).path)).name
+        with _fetch_url(name, options.sha256) as data:
+            file_name = PurePosixPath(unquote(urlsplit(name).path)).name
+            yield Document(name, file_name.lower(), data, options)
     elif re.match(r"\w{2,}://", name):
         raise InputError(f"{name}: only http and https URLs are read; download the file first")
     else:
         path = Path(os.path.expanduser(name))  # noqa: PTH111 - pathlib raises on an unknown user
-        data, file_name = _read(path), path.name
+        data = _read(path)
         _require_hash(name, data, options.sha256)
-    return Document(name, file_name.lower(), data, options)
-
-
-def require_bytes(size: int, name: str) -> None:
-    limits.require_within(size, limits.MAX_UNPACKED_BYTES, "bytes", f"check {name}")
+        yield Document(name, path.name.lower(), data, options)
 
 
 def _read(path: Path) -> bytes:
@@ -50,7 +54,7 @@ def _read(path: Path) -> bytes:
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}") from None
     if data is None:
-        raise InputError(f"{path} is a folder or a device; name the network's file")
+        raise InputError(f"{path} is a folder or a device; name a file")
     return data
 
 
@@ -62,49 +66,54 @@ def _require_hash(name: str, data: bytes, expected: str | None) -> None:
         )
 
 
-def _cached_download(url: str, sha256: str | None) -> bytes:
+@contextmanager
+def _fetch_url(url: str, sha256: str | None) -> Iterator[bytes]:
     cache = os.environ.get("SWEEP_CACHE") or platformdirs.user_cache_dir("sis-sweep")
     path = Path(cache, "downloads", hashlib.sha256(url.encode()).hexdigest())
+    data = _read(path) if os.path.isfile(path) else b""  # noqa: PTH113 - pathlib may raise
+    if _has_content(data) and sha256 in (None, hashlib.sha256(data).hexdigest()):
+        try:
+            yield data
+        except InputError as error:
+            raise InputError(
+                f"{error}\nThis is the cached copy {path}; delete it to download the file again."
+            ) from None
+        return
+    data = _download(url)
+    _require_hash(url, data, sha256)
+    yield data
     try:
-        if path.is_file():
-            data = _read(path)
-            if sha256 in (None, hashlib.sha256(data).hexdigest()):
-                return data
         path.parent.mkdir(parents=True, exist_ok=True)
-        # Only a whole, checked file gets its name in the cache.
-        with tempfile.TemporaryDirectory(dir=path.parent) as folder:
-            partial = Path(folder, "partial")
-            _download(url, partial)
-            data = _read(partial)
-            _require_hash(url, data, sha256)
-            if re.match(rb"\s*<(!doctype html|html)", data, re.I):
-                raise InputError(f"{url} is a web page; use the address of the raw file")
-            partial.replace(path)
+        write_atomically(path, data)
     except OSError as error:
         raise InputError(
             f"cannot write to the cache {cache}: {error.strerror}; set SWEEP_CACHE to a folder"
         ) from None
-    return data
 
 
-def _download(url: str, path: Path) -> None:
+def _has_content(data: bytes) -> bool:
+    """Earlier releases cached empty answers and some web pages."""
+    head = data[:_BLOCK_BYTES].decode("utf-8-sig", "ignore")
+    return bool(head.strip()) and not re.match(WEB_PAGE, head, re.I)
+
+
+def _download(url: str) -> bytes:
     try:
         request = urllib.request.Request(
             quote(url, safe="%/:=&?~#+!$,;'@()*[]"), headers={"User-Agent": "sis-sweep"}
         )
-        with (
-            urllib.request.urlopen(request, timeout=_TIMEOUT_SECONDS) as response,
-            path.open("wb") as file,
-        ):
+        with urllib.request.urlopen(request, timeout=_TIMEOUT_SECONDS) as response:
+            if response.status not in (HTTPStatus.OK, HTTPStatus.NON_AUTHORITATIVE_INFORMATION):
+                raise OSError(f"the server answered {response.status} and sent no whole file")
             promised = int(response.headers.get("Content-Length", 0))
             require_bytes(promised, url)
+            received = io.BytesIO()
             while block := response.read(_BLOCK_BYTES):
-                file.write(block)
-                require_bytes(file.tell(), url)
-            if file.tell() < promised:
-                raise OSError(f"it broke off after {file.tell():,} of {promised:,} bytes")
-            file.flush()
-            os.fsync(file.fileno())
+                received.write(block)
+                require_bytes(received.tell(), url)
+            if received.tell() < promised:
+                raise OSError(f"it broke off after {received.tell():,} of {promised:,} bytes")
+            return received.getvalue()
     except InputError:
         raise
     except (OSError, HTTPException, ValueError) as error:

@@ -9,14 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sweep.errors import InputError
-from sweep.networks.files.cells import read_cells
-from sweep.networks.files.columns import Columns
-from sweep.networks.files.delimiters import SPACES
 from sweep.networks.files.document import Document
-from sweep.networks.files.layout import Layout
-from sweep.networks.files.numbers import parse_numbers
-from sweep.networks.files.records import TEXT, Records, numbered_names, require_size
-from sweep.networks.files.table import Table
+from sweep.networks.files.records import TEXT, Records, number_nodes, require_size
+from sweep.networks.files.tables.cells import read_cells
+from sweep.networks.files.tables.outline import Columns, Outline
+from sweep.networks.files.tables.table import SPACES, Table
+from sweep.networks.files.tables.values import parse_weights
 
 
 def read_matrix_market(document: Document) -> Records:
@@ -45,7 +43,7 @@ def read_matrix_market(document: Document) -> Records:
     width = 1 if is_array else 2 if "pattern" in banner else 3
     if not is_array and (not banner or "pattern" in banner):
         width = max(2, len(table.sample[1].cells))
-    layout = Layout(None, table.sample[1:], width, ())
+    outline = Outline(None, table.sample[1:], width)
 
     def locate(record: int) -> tuple[str, str]:
         row = next(islice(table.rows(line + 1), record, None))
@@ -60,15 +58,20 @@ def read_matrix_market(document: Document) -> Records:
         source, target = (
             np.triu_indices(nodes) if is_triangle else np.divmod(np.arange(entries), nodes)
         )
+        if document.options.directed:  # the values are listed column by column
+            source, target = target, source
     else:
         has_values = width > 2 and "pattern" not in banner
-        cells = read_cells(table, layout, Columns(0, 1, 2 if has_values else None))
+        cells = read_cells(table, outline, Columns(0, 1, 2 if has_values else None))
         _require_entries(document, len(cells.source), entries, line)
-        source, target = (_positions(end, cells.names, nodes, locate) for end in cells[:2])
-        weights = cells.weights
+        source, target = (_find_positions(end, cells.names, nodes, locate) for end in cells[:2])
+        weights = cells.others.get(2)
     if weights is not None and weights.dtype == TEXT:
-        weights = parse_numbers(weights, document.options.decimal, locate)
-    return Records(nodes, numbered_names(nodes), source, target, weights, locate, is_matrix=True)
+        weights = parse_weights(weights, document.options, locate)
+    one_way = False if is_triangle else None
+    return Records(
+        nodes, number_nodes(nodes), source, target, weights, locate, one_way, is_matrix=True
+    )
 
 
 def _require_entries(document: Document, found: int, promised: int, line: int) -> None:
@@ -80,7 +83,7 @@ def _require_entries(document: Document, found: int, promised: int, line: int) -
         )
 
 
-def _positions(
+def _find_positions(
     cells: NDArray[Any],
     names: list[str] | None,
     nodes: int,

@@ -1,21 +1,26 @@
 """Detecting what separates the cells of a table."""
 
 import re
-from collections.abc import Iterable
 from itertools import islice
 
-from sweep.networks.files.numbers import is_number
-
-SPACES = " "  # as a delimiter: any run of spaces and tabs
+from sweep.networks.files.document import Document
+from sweep.networks.files.tables.table import SPACES, Table, match_comments
+from sweep.networks.files.tables.values import is_number
 
 _QUOTED = re.compile(r'"[^"]*"|\{.*\}')
 _SNIFFED_LINES = 200
 
 
-def detect_delimiter(head: str, content: Iterable[str]) -> str:
-    """From the start of the text, and from its lines that are neither empty nor comments."""
-    if declared := re.match(r'"?sep=([,;|\t])"?\n', head):
+def open_table(document: Document) -> Table:
+    return Table(document, document.options.delimiter or guess_delimiter(document))
+
+
+def guess_delimiter(document: Document) -> str:
+    """The first of tab, semicolon, comma and bar that half of the lines have, or else spaces."""
+    if declared := re.match(r'"?sep=([,;|\t])"?\n', document.head):
         return declared[1]
+    is_comment = match_comments(document)
+    content = (line for line in document.lines() if line.strip() and not is_comment(line))
     lines = [_QUOTED.sub("q", line.rstrip("\n")) for line in islice(content, _SNIFFED_LINES)]
     later = lines[len(lines) // 2 :]  # free of titles
     for delimiter in "\t;,|":

@@ -1,4 +1,4 @@
-"""Compression and archives, known by their content and undone in memory."""
+"""Compression, archives and workbooks, known by their content and undone in memory."""
 
 import bz2
 import gzip
@@ -15,9 +15,8 @@ from typing import Any
 
 from sweep.errors import InputError, unknown
 from sweep.networks.files.document import Document
-from sweep.networks.files.fetching import require_bytes
-from sweep.networks.files.formats import FORMATS
-from sweep.networks.files.records import listed
+from sweep.networks.files.loading.workbook import convert_sheet
+from sweep.networks.files.records import quote_all, require_bytes
 
 # zipfile raises RuntimeError for a password or a method that it lacks.
 DAMAGE = (
@@ -44,17 +43,18 @@ _NEVER_NETWORKS = re.compile(
     r"|(^|/)(read_?me|licen[cs]e|copying|citation|(meta|ent|rel)\.)[^/]*$"
     r"|\.(md|pdf|html?|png|jpe?g|bib|docx?|py|r|m)$"
 )
-_SURELY_NETWORKS = re.compile(r"(^|/)out\.[^/]*$|(edges|edge_?list|links)(\.\w+)*$")
+_SURELY_NETWORKS = re.compile(
+    r"(^|/)out\.[^/]*$|(edges|edge_?list|links)(\.\w+)*$|\.(gml|graphml|net|paj|mtx|mm|npz)$"
+)
+_HOLDS_VARIABLES = (b"PK\x03\x04", b"MATLAB")  # here, `member` names an array
 
 
 def unpack(document: Document) -> Document:
     """The one file inside any layers of compression and archives."""
-    name, is_from_archive = document.name, False
+    name = document.name
     for _ in range(_MAX_LAYERS):
         try:
-            inner = _from_zip(document) or _from_tar(document)
-            is_from_archive |= inner is not None
-            inner = inner or _decompressed(document)
+            inner = _from_zip(document) or _from_tar(document) or _decompress(document)
         except InputError:
             raise
         except DAMAGE as error:
@@ -62,14 +62,17 @@ def unpack(document: Document) -> Document:
                 f"{document.name} cannot be unpacked ({error}); it may be damaged or incomplete"
             ) from None
         if inner is None:
-            if document.options.member is not None and not is_from_archive:
+            if not document.data or document.data.isspace():
+                raise InputError(f"{document.name} is empty")
+            has_members = document.is_member or document.data.startswith(_HOLDS_VARIABLES)
+            if document.options.member is not None and not has_members:
                 raise InputError(f"{name} is no archive, so `member` does not apply; remove it")
             return document
         document = inner
     raise InputError(f"{name} has too many layers of packing; unpack it first")
 
 
-def _decompressed(document: Document) -> Document | None:
+def _decompress(document: Document) -> Document | None:
     for signature, opener in _COMPRESSIONS.items():
         if re.match(signature, document.data):
             with opener(io.BytesIO(document.data)) as stream:
@@ -93,8 +96,13 @@ def _from_zip(document: Document) -> Document | None:
         files = {entry.filename: entry for entry in archive.infolist() if not entry.is_dir()}
         if files and all(name.endswith(".npy") for name in files):
             return None
+        if "xl/workbook.xml" in files:
+            require_bytes(sum(entry.file_size for entry in files.values()), document.name)
+            return convert_sheet(document)
         if "[Content_Types].xml" in files or "content.xml" in files:
-            raise InputError(f"{document.name} is a spreadsheet's workbook; save the sheet as CSV")
+            raise InputError(
+                f"{document.name} is an office document other than xlsx; save the sheet as CSV"
+            )
         member = _choose_member(document, list(files))
         size = files[member].file_size
         require_bytes(size, document.name)
@@ -116,7 +124,8 @@ def _from_tar(document: Document) -> Document | None:
 
 def _member(archive: Document, member: str, data: bytes) -> Document:
     file_name = PurePosixPath(member).name.lower()
-    return replace(archive, name=f"{member} in {archive.name}", file_name=file_name, data=data)
+    name = f"{member} in {archive.name}"
+    return replace(archive, name=name, file_name=file_name, data=data, is_member=True)
 
 
 def _choose_member(document: Document, members: list[str]) -> str:
@@ -127,20 +136,15 @@ def _choose_member(document: Document, members: list[str]) -> str:
         candidates = [wanted] if wanted in named else named
     else:
         plausible = [name for name in members if not _NEVER_NETWORKS.search(name.lower())]
-        candidates = [name for name in plausible if _is_surely_network(name.lower())] or plausible
+        candidates = [n for n in plausible if _SURELY_NETWORKS.search(n.lower())] or plausible
         if len(candidates) == 1 and (others := [n for n in plausible if n != candidates[0]]):
             document.notes.append(
-                f"Read `{candidates[0]}` and not {listed(others)}; `member` chooses the file."
+                f"Read `{candidates[0]}` and not {quote_all(others)}; `member` chooses the file."
             )
     if not candidates:
-        raise document.error(f"no network file in the archive, which holds: {listed(members)}")
+        raise document.error(f"no network file in the archive, which holds: {quote_all(members)}")
     if len(candidates) > 1:
         raise document.error(
-            f"the archive holds several files; set `member` to one of {listed(candidates, 20)}"
+            f"the archive holds several files; set `member` to one of {quote_all(candidates, 20)}"
         )
     return candidates[0]
-
-
-def _is_surely_network(name: str) -> bool:
-    has_suffix = any(name.endswith(format.suffixes) for format in FORMATS.values())
-    return has_suffix or bool(_SURELY_NETWORKS.search(name))
