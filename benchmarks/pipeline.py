@@ -44,7 +44,7 @@ from sweep.cli import main
 from sweep.running.batching import Batcher
 
 seconds, learn = [], Batcher.learn
-Batcher.learn = lambda self, task, taken: seconds.append(taken) or learn(self, task, taken)
+Batcher.learn = lambda self, task, *cost: seconds.append(cost[0]) or learn(self, task, *cost)
 atexit.register(lambda: print(sum(seconds)))
 main()
 """

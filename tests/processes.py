@@ -9,6 +9,8 @@ import sys
 import time
 from pathlib import Path
 
+import sweep
+
 BIN = Path(sys.executable).parent
 LOOPBACK = ["--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0"]
 
@@ -47,8 +49,13 @@ class Processes(contextlib.AbstractContextManager):
         self.started.append(process)
         return process
 
-    def scheduler(self, *arguments, **environment):
-        port = free_port()
+    def sweep_with(self, changes, *arguments, **environment):
+        """The command, after a line of Python that shortens its waits."""
+        code = f"{changes}; from sweep.cli import main; main()"
+        return self.start("python", "-P", "-c", code, *arguments, **environment)
+
+    def scheduler(self, *arguments, port=None, **environment):
+        port = port or free_port()
         process = self.start(
             "dask", "scheduler", *LOOPBACK, "--port", port, *arguments, **environment
         )
@@ -75,3 +82,15 @@ def ends(process, status=0):
     """Its output."""
     assert process.wait(240) == status, process.log.read_text()
     return process.log.read_text()
+
+
+def finished(store):
+    try:
+        return sweep.status(store)["done"]
+    except sweep.InputError:
+        return 0
+
+
+def at_the_gate(folder):
+    """The ids of the worker processes that have come to the gate of tests/cluster/conftest.py."""
+    return {int(path.name.partition("-")[2]) for path in folder.glob("waiting-*")}

@@ -1,42 +1,60 @@
 """Cutting blocks of work into tasks that suit the cluster."""
 
+import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any
-
-import numpy as np
-from numpy.typing import NDArray
+from dataclasses import dataclass
 
 from sweep.running.task import Task
 
 _TASK_SECONDS = 1.0
 _SHORTEST_TASK = 0.1
-_TASKS_PER_SECOND = 50  # the most to ask of one driver
+_TASKS_PER_SECOND = 50  # what is asked of one driver; at the end, up to twice as many
 _TASKS_PER_THREAD = 4  # of the work that remains, so that the workers end together
+_RESULT_BYTES = 2**24
+_MEMORY = 0.8  # short, because the first tasks include compiling
+
+
+@dataclass
+class _History:
+    """Fading sums over a topology's finished tasks."""
+
+    guessed: float = 1.0
+    taken: float = 1.0
+    result_bytes: float = 0.0
 
 
 class Batcher:
-    """Cuts work into tasks of about a second, learning how far off the guessed times are."""
+    """Cuts work into tasks, learning how far off the guessed times are.
+
+    A task takes about a second, and longer on a cluster too large to be fed at that pace.
+    """
 
     def __init__(self, blocks: Iterable[Task], guessed_seconds: float) -> None:
         self._blocks, self._remaining = blocks, guessed_seconds
-        self._history: dict[str, NDArray[Any]] = defaultdict(lambda: np.ones(2))
+        self._history: dict[str, _History] = defaultdict(_History)
 
-    def learn(self, task: Task, seconds: float) -> None:
+    def learn(self, task: Task, seconds: float, result_bytes: int = 0) -> None:
         history = self._history[task.label]
-        history *= 0.8  # the first tasks include compiling
-        history += seconds, task.seconds()
+        history.guessed = _MEMORY * history.guessed + task.seconds()
+        history.taken = _MEMORY * history.taken + seconds
+        history.result_bytes = _MEMORY * history.result_bytes + result_bytes
 
     def tasks(self, threads: Callable[[], int]) -> Iterator[Task]:
         for block in self._blocks:
             waiting = [block]
             while waiting:
-                taken, guessed = self._history[block.label]
-                count = max(threads(), 1)
-                longest = max(_TASK_SECONDS, count / _TASKS_PER_SECOND)
-                share = self._remaining * taken / guessed / count / _TASKS_PER_THREAD
-                seconds = min(max(share, _SHORTEST_TASK), longest)
-                task, rest = waiting[0].cut(seconds * guessed / taken)
+                size = self._guessed_size(self._history[block.label], max(threads(), 1))
+                task, rest = waiting[0].cut(size)
                 waiting[:1] = rest
                 self._remaining -= task.seconds()
                 yield task
+
+    def _guessed_size(self, history: _History, threads: int) -> float:
+        """The next task's length, in the seconds of `Task.seconds`."""
+        slowness = history.taken / history.guessed
+        pace = threads / _TASKS_PER_SECOND
+        share = self._remaining * slowness / threads / _TASKS_PER_THREAD
+        seconds = min(max(share, _SHORTEST_TASK, pace / 2), max(_TASK_SECONDS, pace))
+        fitting = _RESULT_BYTES / history.result_bytes if history.result_bytes else math.inf
+        return min(seconds / slowness, fitting * history.guessed)

@@ -10,11 +10,15 @@ import sys
 from collections.abc import Iterator
 from typing import Any
 
+import psutil
+
 from sweep.errors import SweepError
 from sweep.running.signals import interrupts_masked, signals_deferred
 
 START_METHOD = "distributed.worker.multiprocessing-method"
 
+_LOOK_SECONDS = 1.0
+_FROZEN_LOOKS = 10
 _ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS"], "1")
 _SETTINGS = {
     # The dispatcher does its own retrying, and can tell the guilty cell from its neighbours.
@@ -35,6 +39,8 @@ _SETTINGS = {
     "distributed.scheduler.active-memory-manager.start": False,
 }
 
+log = logging.getLogger("sweep")
+
 
 @contextlib.contextmanager
 def local_client(workers: int | None) -> Iterator[Any]:
@@ -53,6 +59,10 @@ def local_client(workers: int | None) -> Iterator[Any]:
             with signals_deferred(), interrupts_masked():
                 cluster = stack.enter_context(_started(workers))
                 stack.callback(cluster.sync, _kill_workers, cluster)
+                watch = asyncio.run_coroutine_threadsafe(
+                    _replace_frozen_workers(cluster), cluster.loop.asyncio_loop
+                )
+                stack.callback(watch.cancel)
                 client = stack.enter_context(Client(cluster, set_as_default=False))
             yield client
         finally:
@@ -99,6 +109,29 @@ def _start_fork_server() -> None:
         for name in wanted.keys() - before.keys():
             del os.environ[name]
         os.environ.update(before)
+
+
+async def _replace_frozen_workers(cluster: Any) -> None:
+    """A worker is frozen if it neither sends a heartbeat nor uses the processor.
+
+    Looks are counted, not seconds, so that a sweep suspended as a whole wakes with its workers.
+    """
+    history: dict[str, list[Any]] = {}
+    while True:
+        await asyncio.sleep(_LOOK_SECONDS)
+        workers = dict(cluster.scheduler.workers)
+        history = {address: history.get(address, [])[1 - _FROZEN_LOOKS :] for address in workers}
+        for address, worker in workers.items():
+            with contextlib.suppress(psutil.Error):
+                process = psutil.Process(worker.pid)
+                history[address].append((worker.last_seen, process.cpu_times()[:2]))
+                if history[address].count(history[address][-1]) == _FROZEN_LOOKS:
+                    log.warning("a local worker (process %d) has been frozen for %.0f s; moving "
+                                "its work to the others, and starting a new one",
+                                worker.pid, _FROZEN_LOOKS * _LOOK_SECONDS)  # fmt: skip
+                    process.kill()
+                    # One that is stuck in the system's kernel does not die at once.
+                    await cluster.scheduler.remove_worker(address, stimulus_id="frozen")
 
 
 async def _kill_workers(cluster: Any) -> None:
