@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from kernels.jit import Array
-from kernels.window import Run
+from kernels.window import Run, Window
 
 DRIFT_LIMIT = 3.5  # standard errors of the fitted slope
 GAP_LIMIT = 0.02  # of the prevalence
+_GAP_WEIGHT = 0.25
 
 
 @dataclass
@@ -57,6 +58,7 @@ def settle(
         now = start + duration
         alive = np.isinf(run.extinction_time)
         error, drift = error_and_drift(window.batches)
+        error = _allow_for_slow_parts(error, window)
         prevalence[undecided] = (window.mean * alive)[undecided]
         stderr[undecided] = np.where(alive, error, 0)[undecided]
         burn_in[undecided] = start
@@ -87,6 +89,20 @@ def settle(
 def _choose_twin_start(now: float, start: float) -> float | None:
     """Half the burn-in, or as near as the run still can; None where that leaves too little time."""
     return max(now, start / 2) if start - now >= start / 4 else None
+
+
+def _allow_for_slow_parts(error: Array, window: Window) -> Array:
+    """Parts of a network that outlast a window differ between runs, but not between batches.
+
+    The twin's gap shows how much of the network is so slow. The added variance is a fit to the
+    spread of repeated runs, on small worlds and with gamma rates.
+    """
+    if window.gaps is None:
+        return error
+    gap = window.gaps.max(axis=1)
+    if window.gap_noise is not None:
+        gap = np.where(window.gap_noise > 0, abs(window.gaps.mean(axis=1)) - window.gap_noise, gap)
+    return np.asarray(np.sqrt(error) * np.sqrt(error + _GAP_WEIGHT * gap.clip(0)))
 
 
 def error_and_drift(batches: Array) -> tuple[Array, Array]:
