@@ -1,30 +1,37 @@
-# The runner is a bare pod: after an eviction, delete and apply this again to resume.
+# sweeps.py puts the sweep's name in place of `example`.
+# The runner is a bare pod: after an eviction, submit the sweep again to resume it.
 apiVersion: kubernetes.dask.org/v1
 kind: DaskJob
 metadata:
-  name: sweep-once
+  name: sweep-example
   labels: {app.kubernetes.io/part-of: sis-sweep}
 spec:
   job:
+    metadata:
+      labels: {sis-sweep/driver: sweep-example, sis-sweep/volume: results}
     spec:
       automountServiceAccountToken: false
       securityContext: {runAsNonRoot: true, runAsUser: 1000, fsGroup: 1000}
       restartPolicy: Never
+      # Only one node at a time can mount the volume.
+      affinity:
+        podAffinity:
+          requiredDuringSchedulingIgnoredDuringExecution:
+            - labelSelector: {matchLabels: {sis-sweep/volume: results}}
+              topologyKey: kubernetes.io/hostname
       volumes:
-        - {name: config, configMap: {name: sweep-config}}
         - {name: results, persistentVolumeClaim: {claimName: sweep-results}}
       containers:
         - name: driver
-          image: sis-sweep:0.1.0
-          command: [sweep, run, /config/sweep.toml, --store, $(STORE)]
+          image: sis-sweep
+          command: [sweep, run, inputs/example/sweep.toml, --store, example.zarr]
+          workingDir: /results
           resources:
             requests: {cpu: "1", memory: 2Gi}
             limits: {memory: 2Gi}
           envFrom:
-            - configMapRef: {name: sweep-store}
             - secretRef: {name: sweep-s3, optional: true}
           volumeMounts:
-            - {name: config, mountPath: /config}
             - {name: results, mountPath: /results}
   cluster:
     spec:
@@ -34,7 +41,7 @@ spec:
           securityContext: {runAsNonRoot: true, runAsUser: 1000, fsGroup: 1000}
           containers:
             - name: scheduler
-              image: sis-sweep:0.1.0
+              image: sis-sweep
               command: [dask, scheduler, --no-dashboard]
               resources:
                 requests: {cpu: "1", memory: 1Gi}
@@ -50,7 +57,7 @@ spec:
                 httpGet: {port: http-dashboard, path: /health}
         service:
           type: ClusterIP
-          selector: {dask.org/cluster-name: sweep-once, dask.org/component: scheduler}
+          selector: {dask.org/cluster-name: sweep-example, dask.org/component: scheduler}
           ports:
             - {name: tcp-comm, port: 8786, targetPort: tcp-comm}
             - {name: http-dashboard, port: 8787, targetPort: http-dashboard}
@@ -61,7 +68,7 @@ spec:
           securityContext: {runAsNonRoot: true, runAsUser: 1000, fsGroup: 1000}
           containers:
             - name: worker
-              image: sis-sweep:0.1.0
+              image: sis-sweep
               command: [dask, worker, --nthreads, "1", --memory-limit, 2GiB, --name, $(DASK_WORKER_NAME), --no-dashboard]
               resources:
                 requests: {cpu: "1", memory: 2Gi}

@@ -10,7 +10,7 @@ spec:
       securityContext: {runAsNonRoot: true, runAsUser: 1000, fsGroup: 1000}
       containers:
         - name: scheduler
-          image: sis-sweep:0.1.0
+          image: sis-sweep
           command: [dask, scheduler, --no-dashboard]
           resources:
             requests: {cpu: "1", memory: 1Gi}
@@ -37,7 +37,7 @@ spec:
       securityContext: {runAsNonRoot: true, runAsUser: 1000, fsGroup: 1000}
       containers:
         - name: worker
-          image: sis-sweep:0.1.0
+          image: sis-sweep
           command: [dask, worker, --nthreads, "1", --memory-limit, 2GiB, --name, $(DASK_WORKER_NAME), --no-dashboard]
           resources:
             requests: {cpu: "1", memory: 2Gi}

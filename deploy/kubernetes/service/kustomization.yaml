@@ -1,3 +1,4 @@
 apiVersion: kustomize.config.k8s.io/v1beta1
 kind: Kustomization
-resources: [../base, cluster.yaml, driver.yaml]
+resources: [../base, cluster.yaml]
+components: [../image]

@@ -1,3 +1,4 @@
+# In no kustomization, so that no `kubectl delete -k` can take the results with it.
 apiVersion: v1
 kind: PersistentVolumeClaim
 metadata:
