@@ -17,7 +17,7 @@ from benchmarks.common import (
     row,
     timed,
 )
-from sweep.methods import microscopic_chain, node_level, simulation
+from sweep.methods import discrete_simulation, microscopic_chain, node_level, simulation
 from sweep.methods.case import Case
 
 
@@ -30,7 +30,7 @@ def _race(work: str, peer: Any, target: str, make: Callable[[], Case], repeats: 
     except peers.Absent as absent:
         row(work, name, target, f"skipped: no {absent}")
         return
-    method = simulation.discrete if make().process.discrete else simulation.continuous
+    method = discrete_simulation.discrete if make().process.discrete else simulation.continuous
     ours, outcome = timed(lambda: method(make()), repeats)
     # Two independent runs; near the threshold they wander further than a window can tell.
     require_agreement(outcome["prevalence"], expected, 6 * outcome["stderr"] + 0.01)

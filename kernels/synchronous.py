@@ -1,233 +1,174 @@
-"""Discrete-time SIS, with all nodes updated at once.
+"""A run of discrete-time SIS: its windows, its trajectories and its twin.
 
-With q the chance of escaping every infected neighbour, a healthy node is infected next with
-probability 1 − q, and an infected one with 1 − δ, or 1 − δq with reinfection. Each node and step
-has one random number, whatever the parameters, so runs can share a pass over the network without
-affecting each other.
+The twin takes the run's own random numbers, so once the two have met they stay together, and it is
+dropped. Without reinfection the step is not monotone: an infected node may be less likely than a
+healthy one to be infected next. The twin can then fall below the run, or never meet it, and their
+gap has sampling noise.
 """
 
-from typing import Any
+from typing import Protocol
 
 import numpy as np
 
-from kernels.graph import Layout
-from kernels.jit import Array, inline, kernel
-from kernels.lanes import COUNT_LANES, load, store
-from kernels.machine import random_bits
+from kernels.jit import Array
+from kernels.settling import DRIFT_LIMIT, error_and_drift
+from kernels.static_steps import Rule
 from kernels.window import BATCHES, Window
 
-_BITS = 53
-_DISCARDED = np.uint64(64 - _BITS)
 _LONGEST_PASS = 4096  # steps between returns from a kernel, which bounds its output
+_MOST_WORK, _LEAST_WORK = 2**28, 2**18  # in a pass: to notice an interrupt, and to be worth a call
+_SHORTEST_PASS = 12  # between looks at whether the twin has met the run
+# Nodes this sure to recover would end a fully infected twin at once; half of them start healthy.
+_SURE_RECOVERY = 0.9
+
+
+class Steps(Protocol):
+    """The step on one network, at K points."""
+
+    rule: Rule
+    work: int  # about how many nodes and links one step visits
+
+    def advance(
+        self, step: int, points: Array, states: Array, counts: Array, node_steps: Array
+    ) -> None:
+        """Step R epidemics, at the `points` (R,), on from time `step`.
+
+        Changes `states` (R, N), fills the zeroed `counts` (R, steps) with the number infected after
+        each step, and adds each of those states to `node_steps` (R, N or 0).
+        """
 
 
 class SynchronousRun:
-    """Implements `Run` for the K pairs (`betas`, `deltas`).
+    """Implements `Run`. A window covers the steps after `start`, up to `start + duration`.
 
-    `reach` holds, for each entry of the adjacency, the probability that the neighbour contacts the
-    row's node; None means 1. A window covers the steps after `start`, up to `start + duration`.
+    The steps know only the nodes that can be infected: their node i is `members[i]` in `infected`.
     """
 
     def __init__(
         self,
-        layout: Layout,
-        reach: Array | None,
+        steps: Steps,
+        members: Array,
         infected: Array,
-        betas: Array,
-        deltas: Array,
-        reinfection: bool,
         times: Array,
+        node_times: Array,
         record_nodes: bool,
-        seed: np.random.SeedSequence,
     ) -> None:
-        self._layout, self._betas, self._deltas = layout, betas, deltas
-        self._reinfection, self._times, self._record_nodes = reinfection, times, record_nodes
-        self._key = seed.generate_state(1, np.uint64)[0]
-        self._top_degree = int(np.diff(layout.adjacency.first).max())
-        if reach is None and 2 * self._top_degree + 1 >= 2**16:
-            reach = np.ones(len(layout.adjacency.neighbour))  # the counts would overflow
-        self._reach = reach
-        self._states = np.empty((len(betas), len(infected)), np.uint8)
-        self._states[:, layout.position] = infected
-        self._step = 0
-        self.extinction_time = np.full(len(betas), np.inf)
-        self.trajectory = np.zeros((len(betas), len(times)))
+        self._steps, self._members, self._nodes = steps, members, len(infected)
+        self._times, self._node_times, self._record_nodes = times, node_times, record_nodes
+        points = len(steps.rule.betas)
+        self._states = np.tile(infected[members].astype(np.uint8), (points, 1))
+        self._twins = np.zeros_like(self._states)
+        self._apart = np.zeros(points, bool)  # where there is a twin that has not met the run
+        self._step = self._twin_start = 0
+        dead = not infected.any() and not steps.rule.epsilon
+        self.extinction_time = np.full(points, 0 if dead else np.inf, float)
+        self.trajectory = np.zeros((points, len(times)))
         self.trajectory[:, times == 0] = infected.mean()
+        self.node_trajectory = np.zeros((points, self._nodes, len(node_times)), np.float32)
+        self._record_states()
 
     def observe(
         self, start: float, duration: float, wanted: Array, twin_start: float | None
     ) -> Window:
-        values, nodes = self._states.shape
         first, steps = int(start), int(duration)
-        batches = min(BATCHES, steps)
-        totals = np.zeros((values, batches))
-        node_steps = np.zeros((values, nodes if self._record_nodes else 0), np.uint32)
-        while self._step < first + steps:
-            observed = self._step >= first
-            stop = min(self._step + _LONGEST_PASS, first + steps if observed else first)
-            active = np.flatnonzero(wanted & np.isinf(self.extinction_time))
-            if len(active) == 0:
-                break
-            counts = self._run_until(stop, active, node_steps if observed else node_steps[:, :0])
-            step_numbers = np.arange(self._step, stop)
-            if observed:
-                batch = (step_numbers - first) * batches // steps
-                totals[active] += [np.bincount(batch, row, batches) for row in counts]
-            due = np.flatnonzero((self._times > self._step) & (self._times <= stop))
-            columns = self._times[due].astype(int) - self._step - 1
-            self.trajectory[np.ix_(active, due)] = counts[:, columns] / nodes
-            died = counts[:, -1] == 0
-            self.extinction_time[active[died]] = step_numbers[counts[died].argmin(axis=1)] + 1
+        if twin_start is not None:
+            self._run_until(int(twin_start), wanted)
+            self._start_twins()
+        self._run_until(first, wanted)
+        tally = _Tally(first, steps, len(wanted), len(self._members) * self._record_nodes)
+        self._run_until(first + steps, wanted, tally)
+        shares = None
+        if self._record_nodes:
+            shares = np.zeros((len(wanted), self._nodes))
+            shares[:, self._members] = tally.node_steps / steps
+        scale = tally.lengths * self._nodes
+        gaps = tally.gaps / scale
+        mean = tally.counts.sum(axis=1) / steps / self._nodes
+        return Window(tally.counts / scale, mean, shares, gaps, self._find_gap_noise(gaps))
+
+    def _start_twins(self) -> None:
+        rule, nodes = self._steps.rule, len(self._members)
+        self._twins[:], self._apart[:], self._twin_start = 1, True, self._step
+        for point in range(0 if rule.reinfection else len(self._twins)):
+            sure = rule.list_recoveries(point, nodes) > _SURE_RECOVERY
+            if sure.any():
+                healthy = sure & (np.random.default_rng(int(rule.key)).random(nodes) < 0.5)
+                self._twins[point, healthy] = self._states[point, healthy]
+
+    def _find_gap_noise(self, gaps: Array) -> Array:
+        crossed = (gaps < 0).any(axis=1)
+        if not crossed.any():
+            return np.zeros(len(gaps))
+        noise = np.where(crossed, DRIFT_LIMIT * error_and_drift(gaps)[0], 0)
+        # A twin that died by chance says nothing about a run that lives.
+        died = crossed & ~self._twins.any(axis=1) & self._apart
+        return np.where(died, np.inf, noise)
+
+    def _run_until(self, end: int, wanted: Array, tally: "_Tally | None" = None) -> None:
+        while self._step < end:
+            runs = np.flatnonzero(wanted & np.isinf(self.extinction_time))
+            twins = np.flatnonzero(wanted & self._apart)
+            points = np.concatenate([runs, twins])
+            stop = self._choose_stop(end, len(points), len(twins) > 0)
+            states = np.concatenate([self._states[runs], self._twins[twins]])
+            counts = np.zeros((len(points), stop - self._step), np.int64)
+            width = tally.node_steps.shape[1] if tally else 0
+            node_steps = np.zeros((len(points), width), np.uint32)
+            self._steps.advance(self._step, points, states, counts, node_steps)
+            self._states[runs], self._twins[twins] = states[: len(runs)], states[len(runs) :]
+            self._apart[twins] = (self._twins[twins] != self._states[twins]).any(axis=1)
+            if tally:
+                tally.add(self._step, runs, twins, counts, node_steps)
+            self._record_counts(runs, counts[: len(runs)])
             self._step = stop
-        lengths = np.bincount(np.arange(steps) * batches // steps)
-        shares = node_steps[:, self._layout.position] / steps if self._record_nodes else None
-        return Window(totals / lengths / nodes, totals.sum(axis=1) / steps / nodes, shares)
+            self._record_states()
 
-    def _run_until(self, stop: int, active: Array, node_steps: Array) -> Array:
-        """The number infected after each step, for the `active` values."""
-        first, neighbour, _ = self._layout.adjacency
-        common = first, neighbour, self._key, self._step
-        counts = np.zeros((len(active), stop - self._step), np.int64)
-        for begin in range(0, len(active), COUNT_LANES):
-            group = active[begin : begin + COUNT_LANES]
-            rows = counts[begin : begin + COUNT_LANES]
-            if self._reach is None and len(group) > 2:
-                states = np.zeros((self._states.shape[1], COUNT_LANES), np.uint16)
-                states[:, : len(group)] = self._states[group].T
-                tally = np.zeros((node_steps.shape[1], COUNT_LANES), np.uint32)
-                cutoffs = np.zeros((2 * self._top_degree + 2, COUNT_LANES), np.uint64)
-                cutoffs[:, : len(group)] = np.transpose([self._cutoffs(k) for k in group])
-                _run_many(*common, cutoffs, states, rows, tally)
-                self._states[group] = states[:, : len(group)].T
-                node_steps[group] += tally[:, : len(group)].T
-                continue
-            for k, row in zip(group, rows, strict=True):
-                outputs = self._states[k], row, np.ascontiguousarray(node_steps[k])
-                if self._reach is None:
-                    _run_one(*common, self._cutoffs(k), *outputs)
-                else:
-                    chance = self._betas[k] * self._reach
-                    _run_weighted(*common, chance, self._deltas[k], self._reinfection, *outputs)
-        return counts
+    def _choose_stop(self, end: int, epidemics: int, has_twins: bool) -> int:
+        """Where the next pass ends. No value depends on it."""
+        work = self._steps.work * max(epidemics, 1)
+        length = min(_LONGEST_PASS, max(_MOST_WORK // work, 1))
+        if has_twins:
+            age = self._step - self._twin_start
+            length = min(length, max(_SHORTEST_PASS, _LEAST_WORK // work, age // 2))
+        due = self._node_times[self._node_times > self._step]
+        return int(min(end, self._step + length, due.min(initial=np.inf)))
 
-    def _cutoffs(self, k: int) -> Array:
-        """The chance of being infected next, times 2⁵³, at 2 × infected neighbours + own state."""
-        escape = np.concatenate([[1], np.full(self._top_degree, 1 - self._betas[k]).cumprod()])
-        recover = self._deltas[k] * (escape if self._reinfection else np.ones_like(escape))
-        return np.array((1 - np.column_stack([escape, recover]).ravel()) * 2**_BITS, np.uint64)
+    def _record_counts(self, runs: Array, counts: Array) -> None:
+        stop = self._step + counts.shape[1]
+        due = np.flatnonzero((self._times > self._step) & (self._times <= stop))
+        if len(due):
+            columns = self._times[due].astype(int) - self._step - 1
+            self.trajectory[np.ix_(runs, due)] = counts[:, columns] / self._nodes
+        if not self._steps.rule.epsilon:
+            died = counts[:, -1] == 0
+            self.extinction_time[runs[died]] = self._step + counts[died].argmin(axis=1) + 1
+
+    def _record_states(self) -> None:
+        for column in np.flatnonzero(self._node_times == self._step):
+            self.node_trajectory[:, self._members, column] = self._states
 
 
-@inline
-def _number(key: np.uint64, step: int, nodes: int, node: Any) -> Any:
-    return random_bits(key, np.uint64(step * nodes) + node) >> _DISCARDED
+class _Tally:
+    """The sums over one window. A batch holds pairs of steps, so that a two-cycle is no noise."""
 
+    def __init__(self, first: int, steps: int, points: int, nodes: int) -> None:
+        self._first = first
+        unit = 2 if steps >= 8 else 1
+        batches = min(BATCHES, steps // unit)
+        self._edges = np.arange(batches + 1) * (steps // unit) // batches * unit
+        self._edges[-1] = steps
+        self.lengths = np.diff(self._edges)
+        self.counts, self.gaps = np.zeros((2, points, batches))
+        self.node_steps = np.zeros((points, nodes), np.uint32)
 
-@inline
-def _commit(updated: Array, state: Array, node_steps: Array) -> int:
-    """Make `updated` the state, and count its infected nodes."""
-    count = 0
-    for i in range(len(state)):
-        state[i] = updated[i]
-        count += updated[i]
-    for i in range(len(node_steps)):
-        node_steps[i] += updated[i]
-    return count
-
-
-@kernel
-def _run_one(
-    first: Array,
-    neighbour: Array,
-    key: np.uint64,
-    start: int,
-    cutoffs: Array,
-    state: Array,
-    counts: Array,
-    node_steps: Array,
-) -> None:
-    nodes = len(state)
-    updated = np.empty_like(state)
-    for step in range(len(counts)):
-        entry = np.uint64(0)
-        for i in range(np.uint64(nodes)):
-            sources = np.uint64(0)
-            stop = first[i + np.uint64(1)]
-            while entry < stop:
-                sources += state[neighbour[entry]]
-                entry += np.uint64(1)
-            updated[i] = (
-                _number(key, start + step, nodes, i) < cutoffs[sources + sources + state[i]]
-            )
-        counts[step] = _commit(updated, state, node_steps)
-        if counts[step] == 0:
-            return
-
-
-@kernel
-def _run_weighted(
-    first: Array,
-    neighbour: Array,
-    key: np.uint64,
-    start: int,
-    chance: Array,
-    delta: float,
-    reinfection: bool,
-    state: Array,
-    counts: Array,
-    node_steps: Array,
-) -> None:
-    nodes = len(state)
-    updated = np.empty_like(state)
-    staying_healthy = np.empty(2)
-    for step in range(len(counts)):
-        for i in range(np.uint64(nodes)):
-            escape = 1.0
-            for entry in range(first[i], first[i + np.uint64(1)]):
-                escape *= 1 - chance[entry] * state[neighbour[entry]]
-            staying_healthy[0] = escape
-            staying_healthy[1] = delta * escape if reinfection else delta
-            number = np.int64(_number(key, start + step, nodes, i))
-            updated[i] = number < (1 - staying_healthy[state[i]]) * 2.0**_BITS
-        counts[step] = _commit(updated, state, node_steps)
-        if counts[step] == 0:
-            return
-
-
-@kernel
-def _run_many(
-    first: Array,
-    neighbour: Array,
-    key: np.uint64,
-    start: int,
-    cutoffs: Array,
-    states: Array,
-    counts: Array,
-    node_steps: Array,
-) -> None:
-    """As `_run_one`, for a row of lanes at once."""
-    nodes = len(states)
-    updated = np.zeros_like(states)
-    totals = np.zeros(COUNT_LANES, np.uint32)
-    for step in range(counts.shape[1]):
-        for i in range(np.uint64(nodes)):
-            sources = load(states, i) * 0
-            for entry in range(first[i], first[i + np.uint64(1)]):
-                sources += load(states, neighbour[entry])
-            store(updated, i, sources + sources + load(states, i))
-        for i in range(np.uint64(nodes)):
-            number = _number(key, start + step, nodes, i)
-            for lane in range(COUNT_LANES):
-                states[i, lane] = number < cutoffs[updated[i, lane], lane]
-        for i in range(np.uint64(nodes)):
-            for lane in range(COUNT_LANES):
-                totals[lane] += states[i, lane]
-        for i in range(len(node_steps)):
-            for lane in range(COUNT_LANES):
-                node_steps[i, lane] += states[i, lane]
-        alive = False
-        for lane in range(len(counts)):
-            counts[lane, step] = totals[lane]
-            alive |= totals[lane] > 0
-            totals[lane] = 0
-        if not alive:
-            return
+    def add(self, step: int, runs: Array, twins: Array, counts: Array, node_steps: Array) -> None:
+        """A pass from time `step`, whose rows are the `runs` and then the `twins`."""
+        running = np.zeros((len(counts), counts.shape[1] + 1))
+        counts.cumsum(axis=1, out=running[:, 1:])
+        edges = np.clip(self._edges + self._first - step, 0, counts.shape[1])
+        sums = np.diff(running[:, edges])
+        own = np.zeros_like(self.counts)
+        own[runs] = sums[: len(runs)]
+        self.counts += own
+        self.gaps[twins] += sums[len(runs) :] - own[twins]
+        self.node_steps[runs] += node_steps[: len(runs)]

@@ -21,6 +21,7 @@ class Doubt(IntEnum):
     START_GAP = 4
     SHORT_WINDOW = 5
     TRAPPED = 6
+    FEW_SAMPLES = 7
 
 
 # What was found, and what the user can do about it.
@@ -30,6 +31,8 @@ ADVICE = {
     Doubt.DRIFT: "the prevalence still drifted at `max_time`; raise `max_time`",
     Doubt.START_GAP: "the run had not forgotten its start; raise `burn_in`",
     Doubt.SHORT_WINDOW: "the window is too short for these rates; raise `burn_in` and `duration`",
-    Doubt.TRAPPED: "the run lost the part of the network where the epidemic lasts longest; "
-    "simulate that part alone",
+    Doubt.TRAPPED: "the run could not find the part of the network where an epidemic lasts "
+    "longest; raise `burn_in` and `duration`, or simulate the weakly joined parts apart",
+    Doubt.FEW_SAMPLES: "the window held too few independent states for a sound susceptibility and "
+    "`stderr`; raise `duration`, or `max_time` if the window is the default",
 }

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 from sweep.axes.features import Feature, name_features
 from sweep.errors import InputError
+from sweep.methods import run_costs
 from sweep.methods.outcome import Array
 from sweep.methods.process import Process
 from sweep.methods.windows import Pace, find_time_scales, fit_window
@@ -19,7 +20,7 @@ from sweep.spelling import match_name
 _APPROXIMATION = frozenset({"threshold", "node_prevalence", "trajectory", "node_trajectory"})
 _WELL_MIXED = _APPROXIMATION - {"node_prevalence", "node_trajectory"}
 _RUN = frozenset({"stderr", "window_start", "window_duration", "node_prevalence"})
-_SIMULATION = _RUN | {"extinction_time", "trajectory", "start_gap"}
+_SIMULATION = _RUN | {"extinction_time", "trajectory", "node_trajectory", "start_gap"}
 
 
 # What the methods of discrete time take as a matter of course.
@@ -82,16 +83,10 @@ def _per_link(seconds: float) -> Callable[[Work], float]:
     return lambda work: (seconds * (work.nodes + work.links) + 1e-6) * len(work.deltas)
 
 
-def _per_link_and_time(seconds: float, coupled: bool = False) -> Callable[[Work], float]:
-    def cost(work: Work) -> float:
-        runs = 1 if coupled else len(work.deltas)
-        return (seconds * (work.nodes + work.links) * work.span + 2e-4) * runs
-
-    return cost
-
-
 def _estimate_coupled_runs(work: Work) -> float:
     """One run for each window that the points need, if the epidemic lasts."""
+    if Feature.WAITING_TIMES in work.features:
+        return run_costs.estimate_waiting_times(work)
     link = work.betas * work.mean_rate
     links_out = work.links / work.nodes * (1 if Feature.DIRECTION in work.features else 2)
     scales = find_time_scales(work.process, Pace(link, link * links_out, work.deltas))
@@ -111,22 +106,20 @@ METHODS: dict[str, dict[str, Method]] = {
     "continuous": {
         "simulation": Method(
             "sweep.methods.simulation:continuous",
-            _SIMULATION | {"node_trajectory"},
+            _SIMULATION,
             _estimate_coupled_runs,
-            Feature.DIRECTION
-            | Feature.NODE_RATES
-            | Feature.EPSILON
-            | Feature.IMMUNITY
-            | Feature.CHOSEN_START
-            | Feature.TEMPORAL,
+            _GENERAL | Feature.TEMPORAL | Feature.WAITING_TIMES,
+            cannot_combine=(Feature.TEMPORAL | Feature.WAITING_TIMES,),
             scheme=2,
             random=True,
             coupled=True,
         ),
         "quasistationary": Method(
-            "sweep.methods.simulation:quasistationary",
+            "sweep.methods.quasistationary:quasistationary",
             _RUN | {"susceptibility"},
-            _per_link_and_time(5e-8),
+            run_costs.estimate_quasistationary,
+            _GENERAL,
+            scheme=2,
             conditioned=True,
             random=True,
         ),
@@ -147,10 +140,11 @@ METHODS: dict[str, dict[str, Method]] = {
     },
     "discrete": {
         "simulation": Method(
-            "sweep.methods.simulation:discrete",
+            "sweep.methods.discrete_simulation:discrete",
             _SIMULATION,
-            _per_link_and_time(1e-9),
-            _STEPS,
+            run_costs.estimate_discrete_runs,
+            _STEPS | _GENERAL | Feature.ABSOLUTE | Feature.TEMPORAL,
+            scheme=2,
             random=True,
         ),
         "mmca": Method(

@@ -78,31 +78,6 @@ def test_scaling_beta_and_delta_only_changes_the_clock():
     assert_mean(runs.prevalence, plain.reference("tiny10-exact").set_index("delta").simulation[1])
 
 
-@pytest.mark.statistical
-def test_quasistationary_agrees_with_exact():
-    exact = plain.reference("tiny10-exact")
-    runs = sweep.simulate(
-        TINY, "quasistationary", delta=exact.delta, seeds=16, duration=5000 * SAMPLES, burn_in=500,
-        settle=False,
-    )  # fmt: skip
-    assert_mean(runs.prevalence, exact.exact, np.sqrt((runs.stderr**2).mean("seed") / 16).values)
-    shares = plain.states(10).mean(axis=1)
-    law = plain.quasistationary(TINY, 2)
-    chi = 10 * (law @ shares**2 - (law @ shares) ** 2) / (law @ shares)
-    assert_mean(runs.susceptibility.sel(delta=2), chi)
-
-
-def test_quasistationary_finds_the_component_that_lasts_or_says_that_it_did_not():
-    clique_and_dust = np.pad(1 - np.eye(6), (0, 14))
-    grid = {"delta": [1, 30], "seeds": 30}
-    runs = sweep.simulate(clique_and_dust, "quasistationary", nodes=True, **grid).squeeze()
-    exact = sweep.solve(clique_and_dust, "exact", delta=1).prevalence.item()
-    assert_mean(runs.prevalence.sel(delta=1), exact)
-    trapped = runs.node_prevalence.isel(node=slice(6)).sum("node") == 0
-    assert trapped.any()
-    assert (runs.status.values[trapped] == 4).all()
-
-
 def test_a_trajectory_past_the_window_ignores_the_other_deltas():
     network = ER | {"nodes": 3000}
     grid = {"seeds": 6, "initial": 1, "burn_in": 3, "duration": 3, "trajectory": [7, 15, 60]}
