@@ -13,6 +13,8 @@ from sweep.methods.outcome import Doubt, Outcome
 from sweep.methods.windows import LOOP_ROUNDING, Pace, Span, find_time_scales, fit_window
 
 _FEWEST_CHANGES = 2  # at the process's pace, for a run to have left its start at all
+_LARGE_START = 0.3
+_FULL_START_GAP_LIMIT = 0.005
 
 
 def measure_pace(case: Case, reach: float | None = None) -> Pace:
@@ -89,7 +91,7 @@ def describe_window(case: Case, settled: Settled, span: Span, fastest: Array) ->
         Doubt.SHORT_WINDOW: frozen | (span.duration < measure_loop(case) * (1 - LOOP_ROUNDING)),
         Doubt.DRIFT: settled.drifting,
         Doubt.START_GAP: abs(settled.start_gap)
-        > np.maximum(GAP_LIMIT * settled.prevalence, settled.gap_noise),
+        > np.maximum(_choose_gap_limit(case) * settled.prevalence, settled.gap_noise),
     }
     outcome: Outcome = {
         "prevalence": settled.prevalence,
@@ -100,6 +102,13 @@ def describe_window(case: Case, settled: Settled, span: Span, fastest: Array) ->
         "unsettled": judged * np.select(list(reasons.values()), list(reasons)),
     }
     return outcome | ({"node_prevalence": settled.nodes} if case.record_nodes else {})
+
+
+def _choose_gap_limit(case: Case) -> float:
+    """A run that starts nearly full differs from its twin in age alone, so less of a gap tells."""
+    eligible = case.network.nodes if case.immune is None else np.count_nonzero(~case.immune)
+    share = case.start_probabilities().sum() / max(eligible, 1)
+    return float(np.interp(share, [_LARGE_START, 1], [GAP_LIMIT, _FULL_START_GAP_LIMIT]))
 
 
 def join_outcomes(parts: list[tuple[list[int], Any]]) -> Outcome:
