@@ -2,15 +2,16 @@
 
 import sys
 
-from benchmarks import methods, peers, pipeline
+from benchmarks import methods, peers, pipeline, simulation
 from benchmarks.common import row
 
 SUITES = {
     suite.__name__: suite
     for suite in (
-        methods.continuous, methods.sparse, methods.discrete, methods.solvers, pipeline.overhead,
+        simulation.continuous, simulation.sparse, simulation.general, simulation.temporal,
+        simulation.contacts, methods.discrete, methods.solvers, pipeline.overhead,
         pipeline.accuracy, pipeline.driver, pipeline.drawing, pipeline.scale,
-        methods.million,
+        simulation.million,
     )
 }  # fmt: skip
 

@@ -1,6 +1,5 @@
-"""The simulators and solvers, on one core, with their set-up counted."""
+"""The discrete simulator and the solvers, on one core, with their set-up counted."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -9,72 +8,12 @@ from benchmarks import peers
 from benchmarks.common import (
     DELTAS,
     ER,
-    SCALE_FREE,
-    SHARED,
     cases,
     in_turns,
-    require_agreement,
     row,
-    timed,
 )
-from sweep.methods import discrete_simulation, microscopic_chain, node_level, simulation
-from sweep.methods.case import Case
-
-
-def _race(work: str, peer: Any, target: str, make: Callable[[], Case], repeats: int = 5) -> None:
-    name = {"gillespie": "gillespie.c", "graph_tool": "graph-tool", "eon": "EoN"}.get(
-        peer.__name__, "dynSIS"
-    )
-    try:
-        theirs, expected = peer(make())
-    except peers.Absent as absent:
-        row(work, name, target, f"skipped: no {absent}")
-        return
-    method = discrete_simulation.discrete if make().process.discrete else simulation.continuous
-    ours, outcome = timed(lambda: method(make()), repeats)
-    # Two independent runs; near the threshold they wander further than a window can tell.
-    require_agreement(outcome["prevalence"], expected, 6 * outcome["stderr"] + 0.01)
-    row(work, name, target, f"{theirs / ours:.1f}× ({1e3 * ours:,.0f} ms against {theirs:.2f} s)")
-
-
-def continuous() -> None:
-    for name, topology in (("ER", ER), ("scale-free", SCALE_FREE)):
-        for variance in (0, 4):
-            _race(
-                f"32 δ, {name}, v = {variance}",
-                peers.gillespie,
-                "100×",
-                cases(topology, variance, DELTAS),
-            )
-    if (airline := SHARED / "data" / "airline.tsv").exists():
-        _race("32 δ, airline", peers.gillespie, "100×", cases(airline, 0, DELTAS))
-    _race("δ = 2, ER, v = 4", peers.gillespie, "4×", cases(ER, 4, 2))
-    for peer in (peers.eon, peers.dynsis):
-        _race("δ = 2, ER, v = 0", peer, "", cases(ER, 0, 2))
-
-
-def sparse() -> None:
-    """Many runs die here, so only networks on which both survive cover the same span."""
-    pairs = []
-    for seed in range(60):
-        make = cases(SCALE_FREE, 16, 20, seed=seed)
-        theirs, expected = peers.gillespie(make())
-        ours, outcome = timed(lambda: simulation.continuous(make()), 1)  # noqa: B023
-        if expected[0] and outcome["prevalence"][0]:
-            require_agreement(outcome["prevalence"], expected, 6 * outcome["stderr"] + 0.002)
-            pairs.append((theirs, ours))
-    theirs, ours = np.sum(pairs, axis=0)
-    row(
-        f"δ = 20, scale-free, v = 16, {len(pairs)} runs",
-        "gillespie.c",
-        "1×",
-        f"{theirs / ours:.2f}×",
-    )
-
-
-def million() -> None:
-    """The peer takes minutes here."""
-    _race("δ = 2, ER, v = 4, N = 10⁶", peers.gillespie, "4×", cases(ER | {"nodes": 10**6}, 4, 2), 1)
+from benchmarks.simulation import race
+from sweep.methods import microscopic_chain, node_level
 
 
 def discrete() -> None:
@@ -84,7 +23,7 @@ def discrete() -> None:
         ("32 β", "20×", np.linspace(0.06, 0.5, 32)),
     ):
         make = cases(regular, 0, 1 / 3, betas, time="discrete", burn_in=50, duration=50)
-        _race(f"discrete, {work}", peers.graph_tool, target, make)
+        race(f"discrete, {work}", peers.graph_tool, target, make)
 
 
 def _iterate(matrix: Any, delta: float, steps: int, goal: Any = None) -> int:

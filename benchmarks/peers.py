@@ -13,7 +13,6 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.common import SHARED
 from sweep.methods.case import Case
 
 _SCRATCH = tempfile.TemporaryDirectory()
@@ -55,11 +54,11 @@ def _link_file(case: Case) -> Path:
 
 @functools.cache
 def _compiled_gillespie() -> Path:
-    source, program = SHARED / "bench" / "gillespie.c", Path(_SCRATCH.name, "gillespie")
+    source, program = Path(__file__).with_name("gillespie.c"), Path(_SCRATCH.name, "gillespie")
     try:
         subprocess.run(["cc", "-O3", "-march=native", source, "-o", program, "-lm"], check=True)
     except (OSError, subprocess.CalledProcessError):
-        raise Absent(f"gillespie.c (needs cc, and bench/ in SWEEP_SHARED={SHARED})") from None
+        raise Absent("C compiler (cc) for gillespie.c") from None
     return program
 
 
@@ -89,15 +88,52 @@ def _module(name: str) -> Any:
         raise Absent(f"{name} (pip install {name.lower()})") from None
 
 
+def _average_late(times: Any, infected: Any, case: Case) -> float:
+    """The prevalence over the window, from the times at which the number infected changed."""
+    start, duration = case.process.burn_in, case.process.duration
+    spans = np.diff(np.clip([*times, np.inf], start, start + duration))
+    return float(spans @ infected / duration / case.network.nodes * (infected[-1] > 0))
+
+
 def eon(case: Case) -> tuple[float, Any]:
-    library, graph = _module("EoN"), _module("networkx").empty_graph(case.network.nodes)
-    graph.add_edges_from(np.c_[case.network.source, case.network.target].tolist())
+    library, networkx, network = _module("EoN"), _module("networkx"), case.network
+    graph = networkx.empty_graph(network.nodes, networkx.DiGraph if network.directed else None)
+    graph.add_weighted_edges_from(
+        zip(network.source.tolist(), network.target.tolist(), case.contagion.rates, strict=True)
+    )
+    options = {"initial_infecteds": np.flatnonzero(case.initially_infected()).tolist(), "tmax": 100}
+    if (case.contagion.rates != 1).any():
+        options["transmission_weight"] = "weight"
+    if case.recovery is not None:
+        networkx.set_node_attributes(graph, dict(enumerate(case.recovery)), "recovery")
+        options["recovery_weight"] = "recovery"
+    if case.immune is not None:
+        graph.remove_nodes_from(np.flatnonzero(case.immune).tolist())
     started = time.process_time()
-    times, _, infected = library.fast_SIS(graph, 1.0, case.deltas[0], rho=0.1, tmax=100)
-    seconds, late = time.process_time() - started, times[:-1] >= 50
-    return seconds, np.average(
-        infected[:-1][late], weights=np.diff(times)[late]
-    ) / case.network.nodes
+    runs = [library.fast_SIS(graph, case.beta, delta, **options) for delta in case.deltas]
+    seconds = time.process_time() - started
+    return seconds, [_average_late(times, infected, case) for times, _, infected in runs]
+
+
+def epipack(case: Case) -> tuple[float, Any]:
+    """For a temporal network whose contacts all last one `resolution`, at equal rates."""
+    library, network, on = _module("epipack"), case.network, case.network.schedule
+    temporal = _module("epipack.temporal_networks")
+    assert on is not None
+    starts = np.arange(round(on.period / on.resolution)) * on.resolution
+    pairs = np.c_[network.source[on.link], network.target[on.link]]
+    slots = np.split(pairs, on.start.searchsorted(starts[1:] - on.resolution / 2))
+    lists = [list(map(tuple, slot.tolist())) for slot in slots]
+    started, prevalences = time.process_time(), []
+    for delta in case.deltas:
+        model = library.StochasticEpiModel(["S", "I"], network.nodes)
+        model.set_link_transmission_processes([("I", "S", case.beta, "I", "I")])
+        model.set_node_transition_processes([("I", delta, "S")])
+        model.set_node_statuses(case.initially_infected().astype(int))
+        loop = temporal.TemporalNetwork(network.nodes, lists, starts.tolist(), on.period)
+        times, counts = temporal.TemporalNetworkSimulation(loop, model).simulate(100)
+        prevalences.append(_average_late(times, counts["I"], case))
+    return time.process_time() - started, prevalences
 
 
 def dynsis(case: Case) -> tuple[float, Any]:
