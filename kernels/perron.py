@@ -12,48 +12,53 @@ from kernels.jit import Array
 
 _DENSE_SIZE = 100
 _TOLERANCE = 1e-11
-_MOST_RESTARTS = 60
+_BASIS = 16
+_MOST_RESTARTS = 200
 _BALANCING_SWEEPS = 200
 
 
 def find_perron_root(matrix: Any) -> float:
     return (
-        _try_eigensolver(matrix)
-        or _try_eigensolver(balanced := _balance(matrix))
+        try_eigensolver(matrix)
+        or try_eigensolver(balanced := _balance(matrix))
         or _bisect(balanced)
     )
 
 
-def _try_eigensolver(matrix: Any) -> float | None:
-    if (right := _leading_pair(matrix)) is None:
+def try_eigensolver(matrix: Any, guess: Array | None = None) -> float | None:
+    """The radius, if it passes the checks. The matrix may be a SciPy `LinearOperator`."""
+    if (right := find_leading_pair(matrix, guess)) is None:
         return None
     value, vector = right
     # The radius lies between the least and the greatest (A x)_i / x_i (Collatz 1942).
     if (np.abs(matrix @ vector - value * vector) < _TOLERANCE * value * vector).all():
         return value
     # Tiny entries spoil that test. The value is as good if it is well conditioned.
-    if (left := _leading_pair(matrix.T)) is None:
+    if (left := find_leading_pair(matrix.T)) is None:
         return None
     return value if abs(left[0] - value) < _TOLERANCE * value and left[1] @ vector > 1e-4 else None
 
 
-def _leading_pair(matrix: Any) -> tuple[float, Array] | None:
+def find_leading_pair(
+    matrix: Any, guess: Array | None = None, tolerance: float = 1e-13
+) -> tuple[float, Array] | None:
     """An eigenvalue and its unit eigenvector, if one is found whose entries have one sign."""
     from scipy.sparse.linalg import ArpackError, eigs
 
     size = matrix.shape[0]
     try:
         if size <= _DENSE_SIZE:
-            values, vectors = np.linalg.eig(matrix.toarray())
+            values, vectors = np.linalg.eig(matrix @ np.eye(size))
         else:
+            start = np.ones(size) if guess is None else guess
             values, vectors = eigs(
-                matrix, 1, which="LR", v0=np.ones(size), ncv=40, tol=1e-13, maxiter=_MOST_RESTARTS
+                matrix, 1, which="LR", v0=start, ncv=_BASIS, tol=tolerance, maxiter=_MOST_RESTARTS
             )
     except (ArpackError, np.linalg.LinAlgError):
         return None
     value, vector = values[top := values.real.argmax()], vectors[:, top]
     sizes = np.abs(vector)
-    return (float(value.real), sizes) if abs(vector.sum()) > (1 - 1e-6) * sizes.sum() else None
+    return (float(value.real), sizes) if abs(vector.sum()) > (1 - 1e-4) * sizes.sum() else None
 
 
 def _balance(matrix: Any) -> Any:

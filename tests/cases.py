@@ -35,3 +35,14 @@ def case_of(epidemic, infected=None, delta=1.0, beta=1.0, **options):
         epidemic.rates / beta, delta, beta, recovery=None if (recovery == 1).all() else recovery,
         infected=infected, immune=epidemic.immune, epsilon=epidemic.epsilon, **options,
     )  # fmt: skip
+
+
+def close(found, expected, tolerance=1e-9):
+    np.testing.assert_allclose(found, expected, rtol=0, atol=tolerance)
+
+
+def settled(method, case):
+    """The method's outcome, in which it must doubt no point."""
+    outcome = method(case)
+    assert not outcome["unsettled"].any()
+    return outcome

@@ -95,11 +95,11 @@ def transitions(r, beta, delta, reinfection):
     return np.where(bits, chances, 1 - chances).prod(axis=-1)
 
 
-def nimfa(rates, delta):
+def nimfa(rates, delta, outside=0):
     """Newton's method from above, with exact linear solves."""
     v = np.ones(len(rates))
     for _ in range(200):
-        force = rates @ v
+        force = outside + rates @ v
         jacobian = np.diag(delta + force) - (1 - v)[:, None] * rates
         v += (move := np.linalg.solve(jacobian, (1 - v) * force - delta * v))
         if np.abs(move).max() < 1e-13:

@@ -10,9 +10,12 @@ from kernels.system import System, build_system, pass_downstream
 from sweep.methods.case import Case
 from sweep.methods.outcome import Outcome
 from sweep.methods.solution import find_threshold, follow_chain, join_points
+from sweep.methods.temporal_solvers import solve_temporal
 
 
 def mmca(case: Case) -> Outcome:
+    if case.network.schedule:
+        return solve_temporal(case, case.network.schedule)
     draw, reach = case.contagion.draw, case.reach()
     if reach is None and case.recovery is None:
         system = draw.system

@@ -132,9 +132,19 @@ METHODS: dict[str, dict[str, Method]] = {
             conditioned=True,
         ),
         "nimfa": Method(
-            "sweep.methods.node_level:nimfa", _APPROXIMATION, _per_link(8e-8), _GENERAL
+            "sweep.methods.node_level:nimfa",
+            _APPROXIMATION | {"growth_rate"},
+            _per_link(8e-8),
+            _GENERAL | Feature.TEMPORAL | Feature.WAITING_TIMES,
+            cannot_combine=(Feature.TEMPORAL | Feature.WAITING_TIMES,),
         ),
         "pair": Method("sweep.methods.node_level:pair", _APPROXIMATION, _per_link(3e-7), _GENERAL),
+        "memory-pair": Method(
+            "sweep.methods.node_level:memory_pair",
+            frozenset({"threshold", "node_prevalence"}),
+            _per_link(1e-5),
+            _GENERAL,
+        ),
         "hmf": Method("sweep.methods.degree_classes:hmf", _APPROXIMATION, _per_link(5e-9)),
         "mean-field": Method("sweep.methods.well_mixed:mean_field", _WELL_MIXED, _per_link(1e-10)),
     },
@@ -149,9 +159,9 @@ METHODS: dict[str, dict[str, Method]] = {
         ),
         "mmca": Method(
             "sweep.methods.microscopic_chain:mmca",
-            _APPROXIMATION,
+            _APPROXIMATION | {"growth_rate"},
             _per_link(2e-7),
-            _STEPS | _GENERAL | Feature.ABSOLUTE,
+            _STEPS | _GENERAL | Feature.ABSOLUTE | Feature.TEMPORAL,
         ),
         "nphmf": Method(
             "sweep.methods.degree_classes:nphmf", _APPROXIMATION, _per_link(2e-8), _STEPS

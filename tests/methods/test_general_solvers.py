@@ -7,22 +7,13 @@ import pytest
 from scipy.integrate import solve_ivp
 from scipy.linalg import block_diag
 
+import kernels.nimfa
 from kernels import markov_chain, spectrum
 from sweep.methods.microscopic_chain import mmca
 from sweep.methods.node_level import exact, nimfa, pair
 from tests import plain
-from tests.cases import case_of, make_case
+from tests.cases import case_of, close, make_case, settled
 from tests.master_equation import Epidemic, arrows8, random_epidemic
-
-
-def close(found, expected, tolerance=1e-9):
-    np.testing.assert_allclose(found, expected, rtol=0, atol=tolerance)
-
-
-def settled(method, case):
-    outcome = method(case)
-    assert not outcome["unsettled"].any()
-    return outcome
 
 
 def live_rates(epidemic):
@@ -206,10 +197,8 @@ def test_exact_doubts_what_a_vanishing_rate_decides():
 
 
 def test_a_stiff_trajectory_takes_few_passes_over_the_links(monkeypatch):
-    from kernels import nimfa as kernel
-
-    passes, integrate = [], kernel.integrate
-    monkeypatch.setattr(kernel, "integrate", lambda slope, *rest: integrate(
+    passes, integrate = [], kernels.nimfa.integrate
+    monkeypatch.setattr(kernels.nimfa, "integrate", lambda slope, *rest: integrate(
         lambda v: passes.append(1) or slope(v), *rest
     ))  # fmt: skip
     star = np.zeros((1000, 1000))

@@ -6,14 +6,11 @@ from scipy.linalg import block_diag
 import sweep
 from kernels import fixed_point
 from tests import plain
+from tests.cases import close
 
 HUBS = plain.REFERENCE / "hubs60.txt"
 CONTINUOUS = ["nimfa", "pair", "hmf", "mean-field"]
 DISCRETE = ["mmca", "nphmf", "hmf", "modified-mean-field"]
-
-
-def close(found, expected, tolerance=1e-9):
-    np.testing.assert_allclose(found, expected, rtol=0, atol=tolerance)
 
 
 def test_continuous_reference():
