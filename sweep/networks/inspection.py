@@ -6,9 +6,8 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import sparse
 from scipy.sparse.csgraph import connected_components
-from scipy.sparse.linalg import ArpackError, ArpackNoConvergence, eigs, eigsh, spsolve
+from scipy.sparse.linalg import ArpackNoConvergence, eigsh
 
 from sweep.networks.files import FileOptions, read_network
 from sweep.networks.files.building.network import label_components, make_adjacency
@@ -257,6 +256,8 @@ def _find_radius(matrix: Any, directed: bool) -> float:
 
 def _find_directed_radius(matrix: Any) -> float:
     """Only cycles count, so each strongly connected part is taken by itself."""
+    from kernels.perron import find_perron_root  # which loads numba
+
     matrix.eliminate_zeros()
     labels = connected_components(matrix, connection="strong")[1]
     order, sizes = np.argsort(labels, kind="stable"), np.bincount(labels)
@@ -264,29 +265,5 @@ def _find_directed_radius(matrix: Any) -> float:
     for part in np.flatnonzero(sizes > 1):
         nodes = slice(ends[part] - sizes[part], ends[part])
         if (block := matrix[nodes, nodes]).sum(axis=1).max() > radius:
-            radius = max(radius, _find_perron_root(block))
+            radius = max(radius, find_perron_root(block))
     return radius
-
-
-def _find_perron_root(block: Any) -> float:
-    """Noda's iteration, which is sound on long cycles, unless Arnoldi's gives a sure answer."""
-    vector = np.ones(block.shape[0])
-    if len(vector) > _MAX_DENSE_NODES:
-        try:
-            values, vectors = eigs(
-                block, 1, which="LR", v0=vector, maxiter=_MAX_RESTARTS, tol=1e-12
-            )
-            leading = (vectors[:, 0] / vectors[np.abs(vectors).argmax(), 0]).real
-            if values[0].imag == 0 and leading.min() > -1e-9:
-                return float(values[0].real)
-        except ArpackError:
-            pass
-    for _ in range(_MAX_RESTARTS):
-        ratios = block @ vector / vector  # the root lies between the least and the greatest
-        if (root := ratios.max()) - ratios.min() <= 1e-10 * root:
-            break
-        # Scaling the matrix by the vector keeps its eigenvalues, and the vector within range.
-        block = sparse.diags_array(1 / vector) @ block @ sparse.diags_array(vector)
-        shifted = sparse.eye_array(len(vector)) * root * (1 + 1e-12) - block
-        vector = np.abs(spsolve(shifted.tocsc(), np.ones(len(vector))))
-    return float(root)

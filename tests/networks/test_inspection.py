@@ -1,5 +1,6 @@
 import json
 from inspect import signature
+from pathlib import Path
 
 import networkx as nx
 import numpy as np
@@ -25,6 +26,19 @@ DOWNLOADS = {
     "listcontacts_2009_04_28.txt": (200, 714, 5943, 0, 14.799591),
     "edges.csv": (94, 271, 354, 0, 13.161322),
     "GCSPspaceoverlap3.csv": (27, 306, 110.798792, 0, 23.154939),
+}
+MORE_DOWNLOADS = {
+    "Freeman_EIES_network_48actors_Messages.dl": (32, 266, 15034),
+    "US_Airports.gexf": (235, 1297, 1297),
+    "detailed_list_of_contacts_Hospital.dat_.gz": (75, 1139, 32424),
+    "disease.net.default.xlsx": (4, 5, 5),
+    "dolphins.mat": (62, 159, 159),
+    "edgelist1.dl": (5, 4, 4),
+    "edges.parquet": (411, 26468, 55198.54881),
+    "flights-airport.csv": (305, 2834, 7009728),
+    "karate.adjlist": (34, 78, 78),
+    "miserables.json": (77, 254, 820),
+    "search_example.xml": (10, 17, 63.298066),
 }
 
 
@@ -84,7 +98,53 @@ def test_the_command_prints_results_and_notes_apart(star):
 
 
 def test_the_command_offers_every_option():
-    assert FileOptions.model_fields.keys() <= signature(command).parameters.keys()
+    for function in (command, inspect):
+        assert FileOptions.model_fields.keys() <= signature(function).parameters.keys()
+
+
+@pytest.mark.parametrize("cycles", [0, 1, 300])
+def test_only_cycles_give_a_directed_network_a_threshold(tmp_path, cycles):
+    graph = nx.path_graph(400, nx.DiGraph)
+    graph.add_edges_from(np.random.default_rng(0).integers(400, size=(cycles, 2)).tolist())
+    graph.add_edges_from([(399, 0)] * bool(cycles))
+    graph.remove_edges_from(list(nx.selfloop_edges(graph)))
+    nx.write_edgelist(graph, tmp_path / "net.txt", data=False)
+    facts = inspect(tmp_path / "net.txt", directed=True)
+    radius = np.abs(np.linalg.eigvals(nx.to_numpy_array(graph))).max()
+    assert facts["threshold"] == (pytest.approx(1 / radius) if cycles else None)
+    assert ("dies out" in run(tmp_path / "net.txt", "--directed").stdout) == (not cycles)
+
+
+def test_the_activity_of_a_contact_list():
+    path = Path(__file__).parents[1] / "reference" / "contacts6.txt"
+    facts = json.loads(run(path, "--temporal", "--resolution", "1", "--json").stdout)["temporal"]
+    assert [facts[key] for key in ("span", "resolution", "contacts")] == [6, 1, 10]
+    assert facts["mean_active_links"] == pytest.approx(12 / 6)
+    assert facts["activity"][3::7] == pytest.approx([2, 3, 2, 0, 3, 2])
+    assert "Time span         3 time units" in run(path, "--temporal", "--time-unit", "2").stdout
+
+
+@pytest.mark.parametrize("name", MORE_DOWNLOADS)
+def test_more_downloaded_files(shared, name):
+    facts = inspect(shared / "data" / "formats" / name)
+    assert [facts[key] for key in KEYS[:3]] == pytest.approx(MORE_DOWNLOADS[name], abs=1e-6)
+
+
+def test_the_movements_of_pigs_need_their_columns(shared):
+    path = shared / "data" / "formats" / "example_movement_data.csv"
+    with pytest.raises(InputError, match='`source = "departure_cph"` and `target = "dest_cph"`'):
+        inspect(path)
+    facts = inspect(path, source="departure_cph", target="dest_cph", weights="qty_pigs")
+    assert [facts[key] for key in KEYS[:3]] == [500, 4896, 545355]
+
+
+def test_the_hospital_in_time(shared):
+    path = shared / "data" / "formats" / "detailed_list_of_contacts_Hospital.dat_.gz"
+    facts = inspect(path, temporal=True)["temporal"]
+    assert facts["resolution"] == 20
+    assert facts["mean_active_links"] * facts["span"] == pytest.approx(32424 * 20)
+    static = inspect(path, temporal=True, aggregate=True)
+    assert static["total_weight"] == pytest.approx(facts["mean_active_links"])
 
 
 @pytest.mark.parametrize("name", DOWNLOADS)

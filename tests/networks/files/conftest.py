@@ -43,3 +43,23 @@ def refusal(read):
         return str(error.value)
 
     return refusal
+
+
+@pytest.fixture(scope="session")
+def stretches(read):
+    """The schedule of a temporal file as text: `a-b:0-2`, or with weights `a-b:0-2*0.5`."""
+
+    def stretches(*arguments, **options):
+        network = read(*arguments, temporal=True, **options).network
+        schedule, names = network.schedule, network.names
+        weights = [""] * len(schedule.link)
+        if schedule.weight is not None:
+            weights = [f"*{weight:g}" for weight in schedule.weight]
+        return " ".join(
+            f"{names[network.source[k]]}-{names[network.target[k]]}:{start:g}-{end:g}{weight}"
+            for k, start, end, weight in zip(
+                schedule.link, schedule.start, schedule.end, weights, strict=True
+            )
+        )
+
+    return stretches

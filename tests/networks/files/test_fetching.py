@@ -17,7 +17,7 @@ class Handler(BaseHTTPRequestHandler):
         if self.server.content is None:
             self.send_error(404)
             return
-        self.send_response(200)
+        self.send_response(self.server.status)
         self.send_header("Content-Length", str(self.server.length or len(self.server.content)))
         self.end_headers()
         self.wfile.write(self.server.content)
@@ -32,6 +32,7 @@ def server(tmp_path, monkeypatch):
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     with HTTPServer(("127.0.0.1", 0), Handler) as server:
         server.requests, server.content, server.length = 0, LINKS, None
+        server.status = 200
         server.url = f"http://127.0.0.1:{server.server_port}/my nets/net.txt.gz?raw=1"
         threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
         yield server
@@ -61,6 +62,9 @@ def test_a_cached_file_with_another_hash_is_fetched_again(server):
         (b"a b\n", 100, FileOptions(), "broke off"),
         (b"a b\n", 10**12, FileOptions(), "over the limit"),
         (b"<!DOCTYPE html>", None, FileOptions(), "address of the raw file"),
+        (b"\xef\xbb\xbf<!-- x -->\n<head>Log in</head>", None, FileOptions(), "a web page"),
+        (b"", None, FileOptions(), "is empty"),
+        (b"Denied\n", None, FileOptions(), "too few columns"),
         (b"a b\n", None, pinned(LINKS), "has the SHA-256"),
     ],
 )
@@ -69,6 +73,26 @@ def test_a_failed_download_leaves_nothing(server, tmp_path, content, length, opt
     with pytest.raises(InputError, match=message):
         read_network(server.url, options)
     assert not [path for path in tmp_path.rglob("*") if path.is_file()]
+
+
+@pytest.mark.parametrize("status", [202, 204])
+def test_an_answer_without_the_file_is_asked_for_again(server, status):
+    server.status, server.content = status, b"try later\n" * (status == 202)
+    with pytest.raises(InputError, match=f"the server answered {status}"):
+        read_network(server.url)
+    server.status, server.content = 200, LINKS
+    assert read_network(server.url).network.links == 2
+
+
+def test_a_bad_cached_copy_is_named_or_replaced(server, tmp_path):
+    read_network(server.url)
+    (copy,) = (tmp_path / "downloads").iterdir()
+    copy.write_text("Denied\n")
+    with pytest.raises(InputError, match=f"the cached copy .*{copy.name}; delete it"):
+        read_network(server.url)
+    copy.write_text("")
+    assert read_network(server.url).network.links == 2
+    assert copy.read_bytes() == LINKS
 
 
 def test_local_files(tmp_path, refusal):

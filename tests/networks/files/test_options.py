@@ -1,9 +1,13 @@
+import graphlib
+import re
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 from pydantic import ValidationError
 
+from sweep.networks import files
 from sweep.networks.files import FileOptions
 
 
@@ -43,3 +47,19 @@ def test_checking_options_loads_no_reader():
         "print(*{'pandas', 'scipy', 'igraph'} & sys.modules.keys())"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == ""
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    folder = Path(files.__file__).parent
+    imports = {}
+    for path in folder.rglob("*.py"):
+        found = re.findall(
+            r"from sweep.networks.files.(\S+) import (\(.*?\)|[^\n]*)", path.read_text(), re.S
+        )
+        modules = {module for module, _ in found}
+        modules |= {
+            f"{module}.{name}" for module, names in found for name in re.findall(r"\w+", names)
+        }
+        imports[".".join(path.relative_to(folder).with_suffix("").parts)] = modules
+    order = list(graphlib.TopologicalSorter(imports).static_order())
+    assert order.index("records") < order.index("reading")

@@ -100,6 +100,9 @@ def make_schedule(records: Records, network: Network, clock: Clock, document: Do
 
     order = np.argsort(start, kind="stable")
     unit = (clock.rate or 1) * (document.options.time_unit or 1)
+    document.notes.append(
+        f"The records span {clock.period / unit:.6g} time units, and then repeat."
+    )
     return Schedule(
         link[order],
         start[order] / unit,

@@ -150,6 +150,20 @@ def _note_unused(document: Document, labels: Sequence[str]) -> None:
         document.notes.append(f"Found no weights; `weights` can name one of {quote_all(labels)}.")
 
 
+def _find_amounts(others: dict[int, list[str]]) -> list[int]:
+    """The columns of numbers, but not a signal's strength in decibels, which is negative."""
+    return [
+        k
+        for k, cells in others.items()
+        if are_numbers(cells) and (not any(c[:1] == "-" for c in cells) or max(cells)[:1] > "0")
+    ]
+
+
+def _are_twins(others: dict[int, list[str]], amounts: list[int]) -> bool:
+    """Two columns with mostly the same values say something of each end, such as its class."""
+    return len(amounts) == 2 and measure_kinship(*(others[k] for k in amounts)) > 0.5
+
+
 def _guess_weight_by_header(
     document: Document, header: list[str], others: dict[int, list[str]], are_contacts: bool
 ) -> int | None:
@@ -157,19 +171,14 @@ def _guess_weight_by_header(
     labels = [label if k in others else "" for k, label in enumerate(header)]
     if (weight := _find_weight(document, labels)) is not None:
         return weight
-    amounts = [
-        k
-        for k, cells in others.items()
-        if are_numbers(cells) and not vocabulary.is_bookkeeping(header[k])
-        # A signal's strength in decibels is no amount.
-        and not ("-" in "".join(cells) and all(cell[:1] in "-0" for cell in cells))
-    ]  # fmt: skip
+    telling = [k for k in others if not vocabulary.is_bookkeeping(header[k])]
+    amounts = _find_amounts({k: others[k] for k in telling})
     if options.weights and len(amounts) == 1 and (options.temporal or not are_contacts):
         return amounts[0]
-    # Dated records are mostly of flows, unless two like columns say something of each end.
-    is_dated = find_labels([*TIME, *DATE], header) and not options.names_ends
-    are_twins = len(amounts) == 2 and measure_kinship(*(others[k] for k in amounts)) > 0.5
-    if options.weights is None and amounts and (len(amounts) == 1 or (is_dated and not are_twins)):
+    # Dated records are mostly of flows, and so is a table with nothing else but one number.
+    is_dated = find_labels([*TIME, *DATE], header) or any(map(are_times, others.values()))
+    is_likely = len(telling) == 1 or (is_dated and (len(amounts) == 1 or not options.names_ends))
+    if options.weights is None and amounts and is_likely and not _are_twins(others, amounts):
         choices = [f'weights = "{header[k]}"' for k in amounts]
         choices += ['weights = "count"'] * (are_contacts and not options.temporal)
         raise document.error(
@@ -183,27 +192,31 @@ def _guess_weight_by_header(
 def _guess_weight_by_position(
     document: Document, last_end: int, others: dict[int, list[str]], are_contacts: bool
 ) -> int | None:
-    """The column after the nodes, as is the custom; in a contact list there is none."""
+    """The column after the nodes, as is the custom; but a contact list has no such custom."""
     options = document.options
-    if not others or (are_contacts and not options.temporal):
+    if not others:
         return None
     first, cells = next(iter(others.items()))
     is_weight = first > last_end and (any(map(is_number, cells)) or all(map(is_missing, cells)))
     if options.weights is not None:
-        return first if is_weight else None
-    amounts = [k for k in others if k > last_end and are_numbers(others[k])]
-    is_lone_extra = are_contacts and len(others) == 1
-    if amounts and (are_times(cells) or is_lone_extra):
-        doubtful = amounts[0] if are_contacts else next((k for k in amounts if k != first), first)
+        return first if is_weight and (options.temporal or not are_contacts) else None
+    if is_weight and not are_contacts and not are_times(cells):
+        if len(others) > 1:
+            document.notes.append(
+                f"Took the weights from column {first + 1}, and ignored the rest."
+            )
+        return first
+    amounts = _find_amounts({k: cells for k, cells in others.items() if k > last_end})
+    doubtful = [k for k in amounts if not are_times(others[k])] or [first] * (
+        is_weight and not are_contacts
+    )
+    if doubtful and (is_weight or not options.names_ends) and not _are_twins(others, doubtful):
+        number = doubtful[0] + 1
         raise document.error(
-            f"{quote(others[doubtful][0])} in column {doubtful + 1} may or may not be a weight; "
-            f'set `weights = {doubtful + 1}`, `weights = false`, or `weights = "count"` to '
-            "count the records of each pair"
+            f"{quote(others[number - 1][0])} in column {number} may or may not be a weight; set "
+            f'`weights = {number}`, `weights = false`, or `weights = "count"` to count the records '
+            "of each pair"
         )
-    if not is_weight or are_contacts:
-        ignored = ", ".join(str(k + 1) for k in others)
-        document.notes.append(f"Ignored column {ignored}; `weights` can name a column by number.")
-        return None
-    if len(others) > 1:
-        document.notes.append(f"Took the weights from column {first + 1}, and ignored the rest.")
-    return first
+    ignored = ", ".join(str(k + 1) for k in others)
+    document.notes.append(f"Ignored column {ignored}; `weights` can name a column by number.")
+    return None

@@ -3,6 +3,7 @@
 import json
 import re
 from collections import Counter
+from unicodedata import normalize
 
 import numpy as np
 
@@ -97,7 +98,10 @@ def note_odd_names(table: Table, records: Records) -> None:
                 f"Took {count_of(len(links), 'line')} for comments, such as {quote_all(links[0])}; "
                 "quote a node's name that starts with #."
             )
-    bare = [name.casefold().lstrip("0").removesuffix(".0") for name in names]
+    bare = [
+        normalize("NFKC", name).casefold().lstrip("0").removesuffix(".0").rstrip(".")
+        for name in names
+    ]
     if len(set(bare)) < len(names):
         twin = Counter(bare).most_common(1)[0][0]
         twins = quote_all(name for name, key in zip(names, bare, strict=True) if key == twin)
@@ -116,17 +120,38 @@ def _may_be_heading(table: Table, cells: list[str], records: Records) -> bool:
     if any(map(is_number, cells)) and not is_numbered:
         return False
     recur = [(records.source[1:] == end).any() or (records.target[1:] == end).any() for end in ends]
-    if is_numbered and table.delimiter != SPACES:
-        # `0,1` starts many a true list; there node 0 comes back, or the network is a tree.
-        is_lone_zero = not recur[0] and later >= max(ENOUGH_ROWS, records.nodes)
-        return len(cells) > 2 or is_lone_zero or not any(recur)
-    if any(recur) or is_numbered:
-        return not any(recur) and later >= records.nodes - 2
+    if is_numbered:
+        return _may_be_numbering(table, records, recur)
+    if any(recur):
+        return False
     # Codes such as `AMS` or `n12` are recognisably of one family with the other nodes.
     others: list[str] = np.delete(records.names, ends)[:SAMPLE_ROWS].tolist()
     stems = {re.sub(r"\d+", "0", name) for name in others}
     is_code = len({len(name) for name in first + others}) == 1
     return not is_code and not any(re.sub(r"\d+", "0", name) in stems for name in first)
+
+
+def _may_be_numbering(table: Table, records: Records, recur: list[np.bool_]) -> bool:
+    """Whether `0,1` or `0,1,2` may head the columns. Many a true list starts like that too."""
+    first, second = (row.cells for row in table.sample[:2])
+    later, is_spaced = len(records.source) - 1, table.delimiter == SPACES
+    if not any(recur) and later >= records.nodes - 3:
+        return True  # nothing else is linked to these two, though the rest hangs together
+    if len(first) > 2 and not is_spaced:
+        return True
+    if len(first) == 2 and is_spaced:
+        return False  # pandas would have written commas
+    # A true list goes on with low numbers. Its node 0 comes back, unless the network is a tree.
+    is_jump = not {"0", "1", "2"} & set(second[:2])
+    is_lone_zero = not recur[0] and later >= records.nodes
+    has_fractions = len(first) > 2 and all(
+        "." in "".join(row.cells[2:3]) for row in table.sample[1:]
+    )
+    if has_fractions or (later >= ENOUGH_ROWS and (is_jump or is_lone_zero)):
+        return True
+    if not is_spaced:
+        table.document.notes.append("Took `0`, `1` for a link; `header = true` makes it a header.")
+    return False
 
 
 def _holds_sums(records: Records, node: int) -> bool:

@@ -69,18 +69,21 @@ def _guess_by_cells(
     """The first two columns that may hold nodes, if they share names and no other two do."""
     header = outline.header or []
     barred = find_labels(WEIGHT, header)[:1] + find_labels([*TIME, *DATE], header)
-    # A row's number overlaps with numbered nodes, and says nothing.
-    barred += [k for k in cells if is_bookkeeping(header[k]) and is_counter(cells[k])]
-    possible = [k for k in cells if k not in barred and header[k] and may_be_nodes(cells[k])]
+    if len(cells) > 2:  # a row's number overlaps with numbered nodes, and says nothing
+        barred += [k for k in cells if is_bookkeeping(header[k]) and is_counter(cells[k])]
+        barred += [k for k in cells if not header[k]]
+    possible = [k for k in cells if k not in barred and may_be_nodes(cells[k])]
     likely = [k for k in possible if not is_bookkeeping(header[k])]
     choice = list(intervals[0]) if intervals else likely if len(likely) > 1 else possible
-    if document.options.names_ends or len(cells) == 2:
+    if document.options.names_ends or (len(cells) == 2 and document.options.format):
         return choice if len(choice) > 1 else list(cells)
-    first = (choice[0], choice[1]) if len(choice) > 1 else None
+    if len(choice) < 2:
+        raise _refuse(document, outline, f"found no two columns of nodes; {_SET_ENDS}")
+    first = choice[0], choice[1]
     shared = [pair for pair in combinations(possible, 2) if _measure(cells, pair)]
     # Those without loops first, and then those with most in common.
     shared.sort(key=lambda pair: (_have_loops(cells, pair), -_measure(cells, pair)))
-    if first and (len(choice) == 2 or first in shared):
+    if len(choice) == 2 or first in shared:
         if intervals:
             rivals = [p for p in shared if not {*p} & {*first} and not _have_loops(cells, p)]
         else:
@@ -117,19 +120,20 @@ def _guess_by_position(document: Document, outline: Outline, cells: Cells) -> li
     if len(columns) > 2 and _is_interaction_list(*columns[:3]):
         document.notes.append(f"Took the nodes from columns {places[0] + 1} and {places[2] + 1}.")
         return [places[0], places[2]]
-    for a, b in combinations(range(len(columns)), 2):
-        if (a, b) != (0, 1) and _is_rival(columns, a, b):
-            advice = f"`source = {places[a] + 1}` and `target = {places[b] + 1}`"
-            if b + 1 < len(columns) and are_numbers(columns[b + 1]):
-                advice += f" (with `weights = {places[b + 1] + 1}` if that column holds weights)"
-            if (a, b) == (1, 2):
-                advice += ', or `format = "contacts"` if the first column is a time'
-            raise _refuse(
-                document,
-                outline,
-                f"columns {places[a] + 1} and {places[b] + 1} may hold the nodes; if so, set "
-                f'{advice}. If the first two do, set `format = "edgelist"`',
-            )
+    pairs = list(combinations(range(len(columns)), 2))[1:]
+    if rivals := [pair for pair in pairs if _is_rival(columns, *pair)]:
+        a, b = max(rivals, key=lambda pair: measure_kinship(columns[pair[0]], columns[pair[1]]))
+        advice = f"`source = {places[a] + 1}` and `target = {places[b] + 1}`"
+        if b + 1 < len(columns) and are_numbers(columns[b + 1]):
+            advice += f" (with `weights = {places[b + 1] + 1}` if that column holds weights)"
+        if (a, b) == (1, 2):
+            advice += ', or `format = "contacts"` if the first column is a time'
+        raise _refuse(
+            document,
+            outline,
+            f"columns {places[a] + 1} and {places[b] + 1} may hold the nodes; if so, set "
+            f'{advice}. If the first two do, set `format = "edgelist"`',
+        )
     # No custom has more than `i j weight time`.
     is_wide = len(columns) > 4 and not are_numbers(columns[2])
     if is_wide or not all(map(may_be_nodes, columns[:2])):
@@ -152,18 +156,23 @@ def _is_interaction_list(first: list[str], kind: list[str], third: list[str]) ->
 def _is_rival(columns: list[list[str]], a: int, b: int) -> bool:
     """Whether the columns `a` and `b` look as much like the ends of links as the first two."""
     left, right = columns[a], columns[b]
-    kinship = measure_kinship(left, right)
+    kinship, own = measure_kinship(left, right), measure_kinship(*columns[:2])
     if not may_be_nodes(left) or not may_be_nodes(right) or all(map(is_missing, right)):
         return False
     if b == 2 and not are_numbers(right):  # words are not shared by chance
         return kinship > 0 or (a == 1 and are_numbers(columns[0]) and not are_numbers(left))
     if (a, b) == (1, 2) and _may_be_times(columns[0], left, right):
         return True
+    # Values drawn from one range would agree in some row, so this much in common is no chance.
+    is_plain = kinship > max(1 / 3, own if have_loops(*columns[:2]) else 2 * own)
+    if is_plain and len(left) >= ENOUGH_ROWS and not any(map(str.__eq__, left, right)):
+        return True
     others = {cell for k in {0, 1} - {a, b} for cell in columns[k]}
     are_strangers = len(others - {*left, *right}) > len(others) / 2
-    is_telling = (a, b) == (1, 2) or len(left) >= ENOUGH_ROWS or not are_numbers(columns[1])
+    is_telling = (a, b) == (1, 2) or not are_numbers(columns[1]) or not are_numbers(right)
+    is_telling |= len(left) >= ENOUGH_ROWS and not (a > 1 and (own or is_counter(right)))
     # Small weights share up to a quarter of their values with the numbers of nodes.
-    is_closer = kinship > max(measure_kinship(*columns[:2]), 0.25 * are_numbers(right))
+    is_closer = kinship > max(own, 0.25 * are_numbers(right))
     return is_closer and is_telling and are_strangers and not have_loops(left, right)
 
 

@@ -72,8 +72,7 @@ def are_contacts(document: Document, outline: Outline) -> bool:
         return False
     times, first, second = map(outline.column, range(3))
     if options.temporal:
-        later = map(outline.column, range(2, outline.width))
-        return evidence.are_times(times) or not any(map(evidence.are_times, later))
+        return evidence.are_times(times) or _is_time_first(document, outline)
     # A tenth of the names in common shows two columns of nodes, even among many nodes.
     if len(second) < evidence.ENOUGH_ROWS or evidence.measure_kinship(first, second) <= 0.1:
         return False
@@ -83,6 +82,20 @@ def are_contacts(document: Document, outline: Outline) -> bool:
     ticks, nodes = evidence.read_whole(times), evidence.read_whole(first)
     is_clock = len(set(ticks)) > 4 and ticks == sorted(ticks) and math.gcd(*ticks) >= 10
     return is_clock and math.gcd(*nodes) < 2 and not evidence.have_loops(first, second)
+
+
+def _is_time_first(document: Document, outline: Outline) -> bool:
+    """`temporal` means `t i j`, unless a later column has the clock or the first two are linked."""
+    times, first, *later = map(outline.column, range(outline.width))
+    if any(map(evidence.are_times, later)) or "".join(later[-1]).startswith("{"):
+        return False
+    is_linked = evidence.measure_kinship(times, first) > evidence.measure_kinship(first, later[0])
+    if is_linked and not any(map(str.__eq__, times, first)):
+        raise document.error(
+            f"the times may not be in the first column; set `time = {outline.width}` or another "
+            f'column, or `format = "contacts"` if they are{outline.show_rows()}'
+        )
+    return True
 
 
 def _find_neighbour_lists(table: Table) -> str | None:
@@ -112,33 +125,47 @@ def _is_matrix(table: Table) -> bool:
         # pandas numbers the rows and columns of a short edge list in just this way.
         is_doubtful = grid.size <= _WIDEST_SQUARE_LIST and evidence.is_counter(grid.header.cells)
         return not is_doubtful or _is_small_matrix(table, values, is_labelled=True)
+    labels = set(table.sample[0].cells)
+    for k in range(1, grid.width if 3 < len(values) == grid.width - 1 else 0):
+        if (
+            len(labels & {row.cells[k] for row in grid.sample if k < len(row.cells)}) == len(values)
+            and grid.header
+        ):
+            raise table.document.error(
+                f"the labels of this matrix's rows are in column {k + 1}; move them to the first"
+            )
     above = [row for row in table.comments_above(grid.sample[0]) if len(row.cells) == grid.width]
     # Among thirty labels or more, two may be `i` and `j` by chance.
     above += table.sample[: MAX_TITLE_ROWS if grid.size < 30 else 0]
     cells = [cell for row in values for cell in row]
     # One cell in ten may be bad, and is then refused with its place.
     is_numeric = sum(is_number(cell) or is_missing(cell) for cell in cells) >= 0.9 * len(cells) > 0
-    if not is_numeric or any(find_ends(row.cells) for row in above):
+    has_weights = grid.header and grid.size < 30 and find_labels(WEIGHT[:1], grid.header.cells)
+    if not is_numeric or has_weights or any(find_ends(row.cells) for row in above):
         return False
     has_corner = grid.header and grid.first_column and not table.sample[-len(values) - 1].cells[0]
     if has_corner and not any(is_number(row.cells[0]) for row in grid.sample):
         return True  # no edge list has named rows below an empty corner
     rows = sum(1 for _ in islice(table.rows(grid.sample[0].line), grid.size + 1))
-    if rows == grid.size > _WIDEST_SQUARE_LIST:
+    zeros = sum(bool(_ZERO.fullmatch(cell)) for cell in cells)
+    # Beyond a few rows, the zeros of a diagonal or of missing links are proof enough.
+    if rows == grid.size > _WIDEST_SQUARE_LIST and (zeros >= rows or rows >= evidence.ENOUGH_ROWS):
         table.document.notes.append("Read the square table as an adjacency matrix.")
         return True
     if rows == grid.size > 1 and len(cells) == rows**2:
         return _is_small_matrix(table, values, is_labelled=False)
     # With nearly half of its cells zero, it is a matrix that is cut short or has two modes.
-    is_sparse = sum(bool(_ZERO.fullmatch(cell)) for cell in cells) > 0.45 * len(cells)
+    is_sparse = zeros > 0.45 * len(cells)
     return grid.size >= _WIDEST_LIST or (grid.width > 3 and len(values) > 1 and is_sparse)
 
 
 def _is_small_matrix(table: Table, rows: list[list[str]], is_labelled: bool) -> bool:
-    has_zero_diagonal = all(_ZERO.fullmatch("".join(row[k : k + 1])) for k, row in enumerate(rows))
+    diagonal = ["".join(row[k : k + 1]) for k, row in enumerate(rows)]
+    has_zero_diagonal = all(_ZERO.fullmatch(cell) or is_missing(cell) for cell in diagonal)
     is_symmetric = rows == [list(column) for column in zip(*rows, strict=False)]
     is_binary = {cell for row in rows for cell in row} <= {"0", "1"}
-    if is_labelled and (has_zero_diagonal or is_symmetric):
+    is_framed = is_labelled or len(rows) > _WIDEST_SQUARE_LIST
+    if is_framed and (has_zero_diagonal or is_symmetric):
         return True
     if has_zero_diagonal and is_symmetric and (len(rows) > 2 or is_binary):
         table.document.notes.append(
@@ -147,7 +174,7 @@ def _is_small_matrix(table: Table, rows: list[list[str]], is_labelled: bool) -> 
         )
         return True
     has_fraction = any(re.search(r"[.,]\d*[1-9]", cell) for row in rows for cell in row[:2])
-    if is_labelled or has_zero_diagonal or has_fraction or (is_binary and len(rows) > 2):
+    if is_framed or has_zero_diagonal or has_fraction or (is_binary and len(rows) > 2):
         raise table.document.error(
             "this square table may be an adjacency matrix or an edge list; "
             'set `format = "matrix"` or `format = "edgelist"`'

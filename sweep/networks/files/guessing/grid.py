@@ -22,12 +22,13 @@ class Grid:
         """Whether the first rows' labels are among the columns', each once. Twenty are proof."""
         if self.header is None or not self.first_column or self.size < 2:
             return False
-        rows, columns = (
-            [unmangle(label) for label in labels if not is_total(label)]
-            for labels in ([row.cells[0] for row in self.sample], self.header.cells)
-        )
+        labels = [row.cells[0] for row in self.sample if not is_row_of_units(row.cells)]
+        rows = [unmangle(label) for label in labels if not is_total(label)]
+        columns = [unmangle(label) for label in self.header.cells if not is_total(label)]
+        has_remarks = holds_only_words([row.cells[-1] for row in self.sample])
+        is_whole = len(rows) >= max(2, min(len(columns) - has_remarks, 20))
         is_distinct = len(set(rows)) == len(rows) and len(set(columns)) == len(columns)
-        return len(rows) >= min(len(columns), 20) and is_distinct and set(rows) <= set(columns)
+        return is_whole and is_distinct and set(rows) <= set(columns)
 
 
 def guess_grid(table: Table) -> Grid:
@@ -65,6 +66,16 @@ def unmangle(label: str) -> str:
         return label
     bare = "".join(character if character.isalnum() else "." for character in label)
     return bare[1:] if bare[:1] in "XV" and bare[1:2].isdigit() else bare
+
+
+def is_row_of_units(cells: list[str]) -> bool:
+    return holds_only_words(cells[1:]) or set(cells) == {"", "-"}
+
+
+def holds_only_words(cells: list[str]) -> bool:
+    """Whether a row or column has units or remarks, and no values."""
+    words = [cell for cell in cells if not is_missing(cell)]
+    return bool(words) and not any(map(_is_value, words))
 
 
 def _is_value(cell: str) -> bool:

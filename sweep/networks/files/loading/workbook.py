@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 import warnings
 from dataclasses import replace
 from datetime import datetime, time
@@ -13,7 +14,8 @@ from sweep.errors import InputError, unknown
 from sweep.networks.files.document import Document
 from sweep.networks.files.records import quote_all, require_bytes
 
-_LINK_SHEETS = ("edges", "links", "edgelist", "edge list")
+_LINKS = re.compile(r"edges|links|edge.?list", re.I)
+_REMARKS = re.compile(r"read.?me|notes?|about|info|meta.?data|licen[cs]e|legend", re.I)
 
 
 def convert_sheet(document: Document) -> Document:
@@ -47,7 +49,8 @@ def _choose_sheet(document: Document, sheets: dict[str, Any]) -> Any:
         for title, sheet in sheets.items()
         if any(cell is not None for row in sheet.values for cell in row)
     ]
-    likely = [title for title in filled if title.strip().lower() in _LINK_SHEETS] or filled
+    plausible = [title for title in filled if not _REMARKS.fullmatch(title.strip())] or filled
+    likely = [title for title in plausible if _LINKS.fullmatch(title.strip())] or plausible
     if not likely:
         raise InputError(f"{document.name} is empty")
     if len(likely) > 1:

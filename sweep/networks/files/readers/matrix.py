@@ -11,11 +11,16 @@ from sweep.errors import InputError
 from sweep.networks.files.document import Document
 from sweep.networks.files.guessing.delimiter import open_table
 from sweep.networks.files.guessing.doubts import check_placeholders
-from sweep.networks.files.guessing.grid import guess_grid, unmangle
+from sweep.networks.files.guessing.grid import (
+    guess_grid,
+    holds_only_words,
+    is_row_of_units,
+    unmangle,
+)
 from sweep.networks.files.guessing.vocabulary import simplify
 from sweep.networks.files.records import TEXT, Records, count_of, number_nodes, quote, require_size
 from sweep.networks.files.tables.names import name_sides
-from sweep.networks.files.tables.values import is_missing, is_number, is_total, parse_numbers
+from sweep.networks.files.tables.values import is_missing, is_total, parse_numbers
 
 _TRUTH = {"true": "1", "false": "0"}
 _HINT = (
@@ -35,12 +40,18 @@ class _Sheet:
         if titles := sum(row.line < (grid.header or grid.sample[0]).line for row in table.sample):
             document.notes.append(f"Skipped {count_of(titles, 'title line')} above the matrix.")
         self.first_column = grid.first_column
+        self.column_labels = grid.header.cells if grid.header else None
+        last = grid.width
+        if grid.has_matching_labels() and holds_only_words([row.cells[-1] for row in grid.sample]):
+            assert self.column_labels is not None
+            document.notes.append(f"Left out the remarks under {quote(self.column_labels.pop())}.")
+            last -= 1
         self.lines: list[int] = []
         labels, entries = [], []
         for row in table.rows(grid.sample[0].line):
             table.require_width(row, grid.width)
-            cells = row.cells[grid.first_column : grid.width]
-            if not self.lines and grid.header and _are_units(row.cells, cells):
+            cells = row.cells[grid.first_column : last]
+            if not self.lines and grid.has_matching_labels() and is_row_of_units(row.cells):
                 document.notes.append(f"Skipped the units on line {row.line}.")
                 continue
             self.lines.append(row.line)
@@ -49,9 +60,8 @@ class _Sheet:
             entries.append((np.array(kept, int), np.array([cells[k] for k in kept], TEXT)))
         if not entries:
             raise document.error(f"the matrix has no values; {_HINT}")
-        self.height, self.width = len(entries), grid.size
+        self.height, self.width = len(entries), last - grid.first_column
         self.row_labels = labels if grid.first_column else None
-        self.column_labels = grid.header.cells if grid.header else None
         self.rows = np.repeat(np.arange(self.height), [len(columns) for columns, _ in entries])
         self.columns = np.concatenate([columns for columns, _ in entries])
         self.texts = np.concatenate([values for _, values in entries])
@@ -175,12 +185,6 @@ def take_entries(document: Document, matrix: Any) -> Records:
     if document.options.missing_weight is not None:
         weights[np.isnan(weights)] = document.options.missing_weight
     return Records(matrix.shape[0], None, source, target, weights, locate, is_matrix=True)
-
-
-def _are_units(row: list[str], values: list[str]) -> bool:
-    """Whether a row has no label of its own, and words where its values should be."""
-    has_values = any(is_number(cell) or cell.lower() in _TRUTH for cell in values)
-    return not has_values and not row[0][:1].isalnum() and not all(map(is_missing, values))
 
 
 def _require_distinct(document: Document, labels: list[str], size: int) -> None:
