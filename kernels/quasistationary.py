@@ -21,7 +21,7 @@ from kernels.jit import Array, inline, kernel
 BATCHES = 128
 _HISTORY_WORDS = 2**22
 _FEWEST_SAVED, _MOST_SAVED = 64, 2**16
-_WORK_PER_CALL = 2**23  # events between returns to Python, which then notices an interrupt
+_WORK_PER_CALL = 2**22  # events between returns to Python, which then notices an interrupt
 _STATE = np.dtype(
     [
         ("time", float),

@@ -109,6 +109,9 @@ class SynchronousRun:
             runs = np.flatnonzero(wanted & np.isinf(self.extinction_time))
             twins = np.flatnonzero(wanted & self._apart)
             points = np.concatenate([runs, twins])
+            if not len(points):
+                self._step = end
+                return
             stop = self._choose_stop(end, len(points), len(twins) > 0)
             states = np.concatenate([self._states[runs], self._twins[twins]])
             counts = np.zeros((len(points), stop - self._step), np.int64)
@@ -125,7 +128,7 @@ class SynchronousRun:
 
     def _choose_stop(self, end: int, epidemics: int, has_twins: bool) -> int:
         """Where the next pass ends. No value depends on it."""
-        work = self._steps.work * max(epidemics, 1)
+        work = self._steps.work * epidemics
         length = min(_LONGEST_PASS, max(_MOST_WORK // work, 1))
         if has_twins:
             age = self._step - self._twin_start

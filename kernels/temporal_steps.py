@@ -22,14 +22,14 @@ class Stretches(NamedTuple):
 
 
 class TemporalSteps:
-    """Implements `Steps`. Each call must begin at the step where the last one ended."""
+    """Implements `Steps`."""
 
     def __init__(self, stretches: Stretches, nodes: int, rule: Rule) -> None:
         mean_on = int((stretches.stop - stretches.first).sum()) // stretches.loop
-        self.rule, self.work = rule, nodes + 2 * mean_on + 1
+        self.rule, self.work = rule, 4 * (nodes + 2 * mean_on + 1)  # a visit costs more here
         self._stretches = stretches
         self._recovery = np.ones(nodes) if rule.recovery is None else rule.recovery
-        self._on, self._cursor = np.empty(len(stretches.first), np.uint32), np.zeros(2, np.int64)
+        self._on, self._cursor = np.empty(len(stretches.first), np.uint32), np.zeros(3, np.int64)
 
     def advance(
         self, step: int, points: Array, states: Array, counts: Array, node_steps: Array
@@ -61,8 +61,8 @@ def _run_temporal(
     """Step `states` (K, N) on from the step `start`.
 
     Fills `counts` (K, steps) with the numbers infected, and adds each state to `node_steps`
-    (K, N or 0). `cursor` says how many stretches have begun in this loop, and how many of them are
-    listed in `on` (S,); both are kept up to date.
+    (K, N or 0). `cursor` keeps, from call to call, how many stretches have begun in this loop, how
+    many of them are listed in `on` (S,), and at which step.
     """
     source, target, weight, first, stop, loop, directed, contacts = stretches
     rows, nodes = states.shape
@@ -70,7 +70,7 @@ def _run_temporal(
     escapes, strength = np.ones((nodes, rows)), np.zeros(nodes + 1)  # the last is for node −1
     for step in range(counts.shape[1]):
         phase = (start + step) % loop
-        if phase == 0:
+        if phase == 0 or (step == 0 and start != cursor[2]):
             begun = listed = 0
         kept = 0
         for k in range(listed):
@@ -79,7 +79,8 @@ def _run_temporal(
         listed = kept
         while begun < len(first) and first[begun] <= phase:
             on[listed] = begun
-            listed, begun = listed + 1, begun + 1
+            listed += stop[begun] > phase
+            begun += 1
 
         if contacts < np.inf:
             for k in range(listed):
@@ -111,4 +112,4 @@ def _run_temporal(
         for row in range(rows):
             for i in range(node_steps.shape[1]):
                 node_steps[row, i] += states[row, i]
-    cursor[0], cursor[1] = begun, listed
+    cursor[0], cursor[1], cursor[2] = begun, listed, start + counts.shape[1]

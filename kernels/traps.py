@@ -17,7 +17,6 @@ from kernels.moments import Moments, estimate_moments
 from kernels.quasistationary import QuasistationaryRun, Record, tabulate_contacts
 
 MATERIAL = 0.02  # of the prevalence
-_FEWEST_ATTEMPTS = 0.01  # along all of a node's weak links in a whole run, for them to count
 ANCHORED_SHARE = 1 / 8  # of the burn-in, for a run that begins in one place
 _PROBES = 6
 _SEEDS = 6  # of each probe but the first
@@ -42,10 +41,13 @@ class Rival(NamedTuple):
 
 
 class Parts:
-    """The strongly connected parts of a network, without the links too weak to act by `end`."""
+    """The strongly connected parts of a network, without its weakest links.
 
-    def __init__(self, arcs: Arcs, end: float) -> None:
-        arcs = arcs.keep_arcs(arcs.rate * arcs.degree[arcs.source] * end >= _FEWEST_ATTEMPTS)
+    A link is left out if all of its source's links, were they as weak, would sum to below `floor`.
+    """
+
+    def __init__(self, arcs: Arcs, floor: float) -> None:
+        arcs = arcs.keep_arcs(arcs.rate * arcs.degree[arcs.source] >= floor)
         rows = arcs.rate, arcs.target.astype(np.int32), arcs.first.astype(np.int32)
         self._matrix: Any = csr_array(rows, shape=(arcs.nodes,) * 2)
         self._count, self._label = csgraph.connected_components(self._matrix, connection="strong")

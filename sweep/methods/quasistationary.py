@@ -21,6 +21,9 @@ from sweep.networks.streams import Purpose
 _FEWEST_SAMPLES = 20
 # Wide swings come in rare bursts, and a window without one looks calm; so they ask for more.
 _SAMPLES_PER_SWING = 160  # for each unit of the standard deviation over the mean
+_STRAY_ATTEMPTS = 0.01  # in a run; links that make fewer join nothing
+_AMPLE_ATTEMPTS = 10  # in a window; what hangs on links that make fewer is not averaged over
+_FEW_RESTARTS = 10  # in a window
 _MOST_MOVES = 3  # to a part of the network where the epidemic lasts longer
 
 
@@ -49,8 +52,9 @@ class _Sampler:
     def __init__(self, case: Case) -> None:
         self._case = case
         self._arcs, self._susceptible = describe_spreading(case)
+        self._weakest_link = self._arcs.rate.min(initial=np.inf)
         self._contacts = tabulate_contacts(self._arcs)
-        self._parts_until: Callable[[float], Parts] = functools.cache(
+        self._find_parts: Callable[[float], Parts] = functools.cache(
             functools.partial(Parts, self._arcs)
         )
 
@@ -64,7 +68,7 @@ class _Sampler:
         if self._case.epsilon:  # nothing is lost for good
             run = start_run(np.ones(self._arcs.nodes, bool), anchored_until=0)
             return self._settle(run, delta, span, None)
-        parts = self._parts_until(span.burn_in + span.duration)
+        parts = self._find_parts(_STRAY_ATTEMPTS / (span.burn_in + span.duration))
         run = start_run(parts.find_contenders(), anchored_until=0)
         for _ in range(1 + _MOST_MOVES):
             verdict = self._settle(run, delta, span, parts)
@@ -100,7 +104,7 @@ class _Sampler:
                 doubt = Doubt.DRIFT
             elif process.settle and not ample:
                 doubt = Doubt.FEW_SAMPLES
-            elif parts is not None and parts.find_home(record.nodes).astray > MATERIAL:
+            elif parts is not None and self._is_scattered(record, moments, parts):
                 doubt = Doubt.TRAPPED
             else:
                 doubt = Doubt.NONE
@@ -109,6 +113,13 @@ class _Sampler:
                 break
             earlier = length if grows else 0
         return _Verdict(record, moments, doubt)
+
+    def _is_scattered(self, record: Record, moments: Moments, parts: Parts) -> bool:
+        """Whether the infection lies in parts that live and die too slowly for the window."""
+        if self._case.process.settle and moments.hazard * record.duration < _FEW_RESTARTS:
+            floor = _AMPLE_ATTEMPTS / record.duration
+            parts = parts if floor <= self._weakest_link else self._find_parts(floor)
+        return parts.find_home(record.nodes).astray > MATERIAL
 
     def _rate_length(self, delta: float, record: Record, moments: Moments) -> float:
         """A window's length, as a multiple of what a sound susceptibility needs."""

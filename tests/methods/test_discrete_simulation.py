@@ -195,6 +195,15 @@ def test_links_that_are_always_on_make_the_static_network():
     assert_mean(temporal["prevalence"] - static["prevalence"], 0)
 
 
+def test_a_twin_on_a_temporal_network_can_begin_after_the_run_has_died():
+    # The one link is on in the steps 2 to 4 of each 10, and δ = 1 leaves only what it reinfects.
+    schedule = Schedule(np.zeros(1, np.int32), np.array([2.0]), np.array([5.0]), None, 10, 1)
+    process = STEPS | {"burn_in": 4, "duration": 2, "settle": False, "initial": 1}
+    case = make_case(1 - np.eye(2), 1, schedule=schedule, process=process, reinfection=True)
+    outcome = discrete(case)
+    assert (outcome["extinction_time"], outcome["start_gap"]) == (1, 0.5)
+
+
 def test_a_link_is_on_once_in_each_step_that_it_touches():
     link, start, end = np.array([[0, 0, 1, 0], [0, 0.5, 0.6, 0.9], [0.2, 0.7, 2, 2.5]])
     table = round_to_steps(link, start, end, 2.5, 1)

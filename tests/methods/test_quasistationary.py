@@ -110,6 +110,14 @@ def test_two_parts_that_both_outlive_the_run_are_doubted():
     assert quasistationary(make_case(join_cliques(20, 15), 1))["unsettled"] == Doubt.TRAPPED
 
 
+def test_clusters_that_hang_on_weak_links_are_doubted():
+    network = {"model": "er", "nodes": 500, "mean_degree": 4}
+    runs = sweep.simulate(
+        network, "quasistationary", distribution="gamma", variance=[16, 32], delta=0.5, seeds=5
+    )
+    assert (runs.status == 4).mean() >= 0.9
+
+
 @pytest.mark.statistical
 @pytest.mark.parametrize("draw", range(8))
 def test_a_mix_of_features_meets_the_master_equation(draw):
