@@ -2,15 +2,15 @@
 
 import sys
 
-from benchmarks import methods, peers, pipeline, simulation
+from benchmarks import methods, peers, pipeline, simulation, waiting_times
 from benchmarks.common import row
 
 SUITES = {
     suite.__name__: suite
     for suite in (
         simulation.continuous, simulation.sparse, simulation.general, simulation.temporal,
-        simulation.contacts, methods.discrete, methods.solvers, pipeline.overhead,
-        pipeline.accuracy, pipeline.driver, pipeline.drawing, pipeline.scale,
+        simulation.contacts, waiting_times.waiting, methods.discrete, methods.solvers,
+        pipeline.overhead, pipeline.accuracy, pipeline.driver, pipeline.drawing, pipeline.scale,
         simulation.million,
     )
 }  # fmt: skip
