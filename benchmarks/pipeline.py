@@ -19,6 +19,8 @@ from sweep.methods import simulation
 from sweep.running.forecast import computing_seconds
 from sweep.running.planning import missing_work
 from sweep.running.task import Task
+from sweep.spec.description import Description
+from sweep.spec.sweep import describe_sweep
 from sweep.spec.topology import read_topologies
 from sweep.store.manifest import Manifest
 
@@ -26,13 +28,13 @@ _SCRATCH = tempfile.TemporaryDirectory()
 _NUMBERS = itertools.count()
 _ACCURACY = Path(__file__).parents[1] / "configs" / "accuracy"
 _CURVES = """
-methods = ["simulation"]
+solvers = ["simulation"]
 topology.er = { model = "erdos-renyi", nodes = 10000, mean_degree = 4 }
 grid = { variance = 4, delta = { start = 0.125, stop = 4, num = 32 } }
 process.settle = false
 """
 _CHEAP = """
-methods = ["mean-field"]
+solvers = ["mean-field"]
 topology.ring = { model = "lattice", shape = 10, periodic = true }
 grid.variance = { start = 0.1, stop = 1, num = 10 }
 grid.delta = { start = 0.004, stop = 4, num = 1000 }
@@ -93,8 +95,8 @@ def _run(config: Path, *options: object, store: Path | None = None, watch: bool 
     return run
 
 
-def _blocks(config: sweep.Sweep) -> list[Task]:
-    return [task for task, _ in missing_work(Manifest(config).holding(config), config, None)]
+def _blocks(config: Description) -> list[Task]:
+    return [task for task, _ in missing_work(Manifest.for_new_store(config), config, None)]
 
 
 def overhead() -> None:
@@ -109,7 +111,7 @@ def overhead() -> None:
     row(f"{work}, 2 workers", "1 worker", "1.8×",
         f"{one.seconds / two.seconds:.2f}× ({two.seconds:.0f} s; the same tasks took "
         f"{two.task_seconds / one.task_seconds:.2f} times as long)")  # fmt: skip
-    full = sweep.Sweep.from_toml(config, {"grid.seeds": seeds})
+    full = describe_sweep(sweep.Sweep.from_toml(config, {"grid.seeds": seeds}))
     row("`sweep plan`'s computing time", "the tasks", "within 2×",
         f"{computing_seconds(full, _blocks(full)) / one.task_seconds:.2f}×")  # fmt: skip
     curve = (one.seconds - _run(config, "--workers", 1).seconds) / (seeds - 1)
@@ -126,17 +128,17 @@ def accuracy() -> None:
     configs = [_ACCURACY / "variance.toml", _ACCURACY / "correlation.toml"]
     runs = [_run(config, "--workers", 2) for config in configs]
     seconds = sum(run.seconds for run in runs)
-    sweeps = [sweep.Sweep.from_toml(config) for config in configs]
+    sweeps = [describe_sweep(config) for config in configs]
     planned = sum(computing_seconds(config, _blocks(config)) for config in sweeps)
     row("`sweep plan` on the Accuracy study", "the tasks", "within 2×",
         f"{planned / sum(run.task_seconds for run in runs):.2f}×")  # fmt: skip
-    deltas = sweeps[0].coords["delta"].values
+    deltas = sweeps[0].axes["delta"]
     sample = [
         peers.gillespie(cases(topology | {"nodes": 1000}, variance, deltas)())[0]
         for topology in (ER, SCALE_FREE)
         for variance in (0, 1, 4)
     ]
-    baseline = np.mean(sample) * sum(s._cells for s in sweeps) / 2 / len(deltas) / 2
+    baseline = np.mean(sample) * sum(s.cells for s in sweeps) / 2 / len(deltas) / 2
     row("the Accuracy study, 2 workers", "gillespie.c on two cores (from 6 curves)",
         "120 s", f"{seconds:.0f} s against {baseline:,.0f} s")  # fmt: skip
 

@@ -63,7 +63,7 @@ def mean(values: xr.DataArray, over: str = "seed") -> Estimate:
 
 
 def zeta(stats: xr.Dataset, seeds: int) -> Estimate:
-    stats = stats.sel({"method": "nimfa"}).squeeze(drop=True)
+    stats = stats.sel(solver="nimfa").squeeze(drop=True)
     count = xr.full_like(stats["zeta"], seeds)
     return Estimate(stats["zeta"], (stats["zeta_high"] - stats["zeta"]) / student(count), count)
 

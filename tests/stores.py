@@ -1,8 +1,10 @@
 """Small sweeps, and ways to look at their stores."""
 
+import shutil
 import warnings
 from pathlib import Path
 
+import numpy as np
 import xarray as xr
 
 import sweep
@@ -14,10 +16,17 @@ TOPOLOGIES = {
 }
 
 
-def small(topology=None, methods=("simulation", "nimfa"), process=None, record=None, **grid):
+def small(
+    topology=None, methods=("simulation", "nimfa"), process=None, record=None, more=None, **grid
+):
     grid = {"variance": [0, 1], "delta": [0.5, 1], "seeds": 2} | grid
     return sweep.Sweep(
-        grid, topology=topology or TOPOLOGIES, methods=methods, process=process, record=record
+        grid,
+        topology=topology or TOPOLOGIES,
+        methods=methods,
+        process=process,
+        record=record,
+        **more or {},
     )
 
 
@@ -37,3 +46,25 @@ def files(store):
 def assert_same_cells(part, whole):
     """`whole` holds every value of `part`, at the same coordinates."""
     xr.testing.assert_equal(part, whole.reindex(dict(part.indexes)))
+
+
+RELEASE = Path(__file__).with_name("released") / "8e1c8b6"
+
+
+def unpack_released(kind, folder):
+    shutil.unpack_archive(RELEASE / f"{kind}.tar.gz", folder, filter="data")
+    return folder / f"{kind}.zarr"
+
+
+def assert_kept(old, new):
+    """Whatever value `old` has, `new` has too, but for rounding where later cells share it."""
+    new = new.reindex(dict(old.indexes))
+    for name, before in old.data_vars.items():
+        before, after = before.values, new[name].values
+        given = (
+            ~np.isnan(before) if before.dtype.kind == "f" else before.astype(object).astype(bool)
+        )
+        if name in ("threshold", "rate_mean", "rate_variance"):
+            np.testing.assert_allclose(after[given], before[given], rtol=1e-9)
+        else:
+            np.testing.assert_array_equal(after[given].tolist(), before[given].tolist(), name)

@@ -15,7 +15,7 @@ def scenarios(found: Estimate, name: str) -> tuple[Estimate, Estimate, Estimate]
 def error(ds: xr.Dataset, method: str) -> xr.DataArray:
     """A method's distance from the simulation, seed by seed."""
     y = ds["prevalence"]
-    return abs(y.sel({"method": method}, drop=True) - y.sel({"method": "simulation"}, drop=True))
+    return abs(y.sel(solver=method, drop=True) - y.sel(solver="simulation", drop=True))
 
 
 def closer(ds: xr.Dataset, better: str, worse: str) -> Estimate:

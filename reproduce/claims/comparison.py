@@ -17,7 +17,7 @@ def _modified_is_closer(ds: xr.Dataset, figure: str) -> Finding:
 
 def steady_state(ds: xr.Dataset) -> Findings:
     regular = mean(ds["prevalence"]).sel(
-        method="simulation", topology="regular-degree=10", delta=0.1 / 0.3
+        solver="simulation", topology="regular-degree=10", delta=0.1 / 0.3
     )
     yield near("Fig. 1: ρ = 0.56747 (± 0.001) at k = 10, τ = 0.3", regular, 0.56747, 0.001)
     yield _modified_is_closer(ds, "Figs. 1, 4")
@@ -32,7 +32,7 @@ def steady_state(ds: xr.Dataset) -> Findings:
         er.sel(delta=slice(None, None, -1)).falls("delta"),
     )
     thresholds = ds["threshold"].sel(topology="regular-degree=10")
-    ratio = thresholds.sel({"method": "modified-mean-field"}) * 10
+    ratio = thresholds.sel(solver="modified-mean-field") * 10
     yield near("Fig. 4: eq. 2's threshold times ⟨k⟩ is 1 (± 1%)", mean(ratio), 1, 0.01)
 
 
@@ -43,7 +43,7 @@ def trajectories(ds: xr.Dataset) -> Findings:
         yield _modified_is_closer(point, f"Fig. 3{letter}")
     rising = xr.concat([point.isel(delta=0, drop=True) for point in points[::-1]], "beta", "all")
     y = rising["prevalence"]
-    gap = y.sel({"method": "mean-field"}) - y.sel({"method": "modified-mean-field"})
+    gap = y.sel(solver="mean-field") - y.sel(solver="modified-mean-field")
     yield positive("Fig. 3: the two equations come closer as β grows", mean(gap).falls("beta"))
     yield positive(
         "Fig. 3: eq. 2's error falls as β grows",

@@ -163,9 +163,9 @@ def star(ds: xr.Dataset) -> Findings:
     y = ds["prevalence"]
     yield positive(
         "§4: two-point rates keep alive what homogeneous ones do not, in `nimfa`",
-        mean(y).sel(method="nimfa").gap("variance", 0.98, 0),
+        mean(y).sel(solver="nimfa").gap("variance", 0.98, 0),
     )
-    survival = mean(1.0 * (y > 0)).sel(method="simulation", variance=0.98)
+    survival = mean(1.0 * (y > 0)).sel(solver="simulation", variance=0.98)
     yield positive(
         "§4: the same in `simulation`, for more than 0.05 of the runs",
         survival._replace(value=survival.value - 0.05),

@@ -8,7 +8,7 @@ from scipy import stats
 from reproduce.verdicts import Estimate, Finding, Findings, near, positive
 from sweep.networks.inspection import degree_exponents
 from sweep.networks.network import Network
-from sweep.store.reading import stored_sweep
+from sweep.store.reading import read_description
 
 # The slope of the degrees, the range of the rates, and the family that the rates follow.
 _PUBLISHED = {
@@ -18,7 +18,7 @@ _PUBLISHED = {
 
 
 def _stored(ds: xr.Dataset, name: str) -> tuple[Network, NDArray[np.float64]]:
-    network = stored_sweep(ds.encoding["store"])._topologies[name].network
+    network = read_description(ds.encoding["store"]).topologies[name].network
     assert network is not None and network.weights is not None
     return network, network.weights / network.weights.mean()
 

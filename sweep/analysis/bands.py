@@ -3,39 +3,45 @@
 import numpy as np
 import xarray as xr
 
+from sweep.analysis.datasets import pick_method, require_variable
 from sweep.analysis.intervals import student
-from sweep.analysis.selection import one_method, variable
-from sweep.analysis.summary import summarize
+from sweep.analysis.summary import summarize_runs
 from sweep.errors import InputError
 
 
 def statistic(data: xr.Dataset, y: str) -> xr.Dataset:
-    """For the methods that `y` says something about, with the `simulated` prevalence."""
-    stats = summarize(data).compute()
+    """For the methods that `y` says something about, with the `simulated` prevalence.
+
+    `unsettled` marks the points that rest on unsettled cells.
+    """
+    stats = summarize_runs(data).compute()
     methods = stats["method"].values.tolist()
     simulated = stats["prevalence"].isel(method=0, drop=True) * np.nan
+    unsettled = stats["unsettled"] > 0
     if y != "prevalence" or "simulation" in methods:
-        simulated = one_method(stats, "simulation")["prevalence"]
+        simulated = pick_method(stats, "simulation")["prevalence"]
+    if y == "zeta":
+        unsettled = unsettled | (pick_method(stats, "simulation")["unsettled"] > 0)
     if y != "prevalence":
         kept = [k for k, name in enumerate(methods) if (name != "simulation") == (y == "zeta")]
         if not kept:
-            raise InputError("ζ needs a method besides `simulation`; add one to the sweep")
-        stats = stats.isel(method=kept)
-    if y == "prevalence":
-        table = _around(stats[y], stats["stderr"], stats["count"])
-    elif y == "surviving_prevalence":
+            raise InputError("ζ needs a solver besides `simulation`; add one to the sweep")
+        stats, unsettled = stats.isel(method=kept), unsettled.isel(method=kept)
+    if y == "surviving_prevalence":
         survivors = (stats["survival"] * stats["count"]).round()
         table = _around(stats[y], stats["surviving_stderr"], survivors)
     else:
         table = xr.Dataset({"y": stats[y], "low": stats[f"{y}_low"], "high": stats[f"{y}_high"]})
-    return table.assign(simulated=simulated)
+    return table.assign(simulated=simulated, unsettled=unsettled)
 
 
 def mean_trajectory(data: xr.Dataset) -> xr.Dataset:
-    paths = variable(data, "trajectory", "`trajectory` under [record]")
-    mean, count = paths.mean("seed"), paths.count("seed")
-    variance = ((paths**2).mean("seed") - mean**2).clip(min=0)
-    return _around(mean, (variance / (count - 1).where(count > 1)) ** 0.5, count).compute()
+    paths = require_variable(data, "trajectory", "`trajectory` under [record]")
+    moments = {"mean": paths.mean("seed"), "square": (paths**2).mean("seed")}
+    found = xr.Dataset(moments | {"count": paths.count("seed")}).compute()
+    mean, count = found["mean"], found["count"]
+    variance = (found["square"] - mean**2).clip(min=0)
+    return _around(mean, (variance / (count - 1).where(count > 1)) ** 0.5, count)
 
 
 def _around(mean: xr.DataArray, stderr: xr.DataArray, count: xr.DataArray) -> xr.Dataset:

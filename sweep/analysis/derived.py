@@ -6,8 +6,17 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
-from sweep.analysis.selection import RUNS, Source, dataset, one_method, variable
-from sweep.analysis.summary import summarize
+from sweep.analysis.datasets import (
+    RUNS,
+    Source,
+    name_solvers_like,
+    open_source,
+    pick_method,
+    require_variable,
+    standardize_runs,
+    with_delta_dim,
+)
+from sweep.analysis.summary import summarize_runs
 from sweep.errors import InputError
 from sweep.spelling import match_name
 
@@ -19,7 +28,8 @@ def zeta_at_prevalence(ds: Source, prevalence: ArrayLike) -> xr.Dataset:
 
     They are interpolated along δ, and NaN outside the prevalences simulated.
     """
-    stats, levels = summarize(ds).compute(), np.array(prevalence, float, ndmin=1)
+    source, levels = open_source(ds), np.array(prevalence, float, ndmin=1)
+    stats = summarize_runs(_require_curve(source)).compute()
 
     def along_curve(zeta: NDArray[Any], simulated: NDArray[Any]) -> NDArray[Any]:
         order = [k for k in np.argsort(simulated) if np.isfinite(zeta[k])]
@@ -29,15 +39,16 @@ def zeta_at_prevalence(ds: Source, prevalence: ArrayLike) -> xr.Dataset:
 
     found: xr.Dataset = xr.apply_ufunc(
         along_curve, stats[["zeta", "zeta_low", "zeta_high"]],
-        one_method(stats, "simulation")["prevalence"], input_core_dims=[["delta"], ["delta"]],
+        pick_method(stats, "simulation")["prevalence"], input_core_dims=[["delta"], ["delta"]],
         output_core_dims=[["prevalence"]], vectorize=True,
     )  # fmt: skip
-    return found.assign_coords(prevalence=levels)
+    return name_solvers_like(found.assign_coords(prevalence=levels), source)
 
 
 def susceptibility_threshold(ds: Source) -> xr.DataArray:
     """τ at the peak of the mean susceptibility over δ; NaN if the peak is at an end of the grid."""
-    data = one_method(dataset(ds), "quasistationary").sortby("delta")
+    data = pick_method(standardize_runs(open_source(ds)), "quasistationary")
+    data = _require_curve(data).sortby("delta")
     deltas = data["delta"].values
 
     def peak(curve: NDArray[Any]) -> float:
@@ -48,7 +59,7 @@ def susceptibility_threshold(ds: Source) -> xr.DataArray:
         square, linear, _ = np.polyfit(deltas[near], curve[near], 2)
         return float(-linear / (2 * square))
 
-    mean = variable(data, "susceptibility", RUNS).mean("seed").compute()
+    mean = require_variable(data, "susceptibility", RUNS).mean("seed").compute()
     critical = xr.apply_ufunc(peak, mean, input_core_dims=[["delta"]], vectorize=True)
     threshold: xr.DataArray = data.coords.get("beta", 1.0) / critical
     return threshold.rename("threshold").assign_attrs(long_name="critical effective infection rate")
@@ -56,15 +67,19 @@ def susceptibility_threshold(ds: Source) -> xr.DataArray:
 
 def by_degree(ds: Source) -> xr.Dataset:
     """The mean `prevalence` of the nodes of each degree, over all seeds, and their `count`."""
-    data = dataset(ds)
-    values = variable(data, "node_prevalence", "nodes = true under [record]")
-    degrees = data["node_degree"].compute()
+    source = open_source(ds)
+    data = standardize_runs(source)
+    values = require_variable(data, "node_prevalence", "nodes = true under [record]")
+    degrees = require_variable(data, "node_degree", "nodes = true under [record]").compute()
     occurring = np.unique(degrees.values[np.isfinite(degrees.values)]).astype(int)
     member = 1.0 * (degrees == xr.DataArray(occurring, {"degree": occurring}))
     over = [dim for dim in ("node", "seed") if dim in values.dims]
     count = xr.dot(values.notnull(), member, dim=over)
     total = xr.dot(values.fillna(0), member, dim=over)
-    return xr.Dataset({"prevalence": total / count.where(count > 0), "count": count})
+    found = xr.Dataset({"prevalence": total / count.where(count > 0), "count": count})
+    if not {"method", "solver"} & set(source.dims):
+        return found.squeeze("method")
+    return name_solvers_like(found, source)
 
 
 def fit_variance(ds: Source, form: str) -> xr.Dataset:
@@ -76,7 +91,8 @@ def fit_variance(ds: Source, form: str) -> xr.Dataset:
     from scipy.optimize import least_squares
 
     form = match_name("form", form, _COEFFICIENTS)
-    means, count = summarize(ds)["prevalence"].compute(), _COEFFICIENTS[form]
+    source, count = open_source(ds), _COEFFICIENTS[form]
+    means = summarize_runs(source)["prevalence"].compute()
     if means.sizes.get("variance", 1) < count:
         raise InputError(f"the {form} fit needs at least {count} variances; extend the sweep")
 
@@ -99,4 +115,11 @@ def fit_variance(ds: Source, form: str) -> xr.Dataset:
         fit, means, input_core_dims=[["variance"]], output_core_dims=[["part"]], vectorize=True
     )
     names = [f"c{k + 1}" for k in range(count)] + ["rms"]
-    return found.assign_coords(part=names).to_dataset("part")
+    return name_solvers_like(found.assign_coords(part=names).to_dataset("part"), source)
+
+
+def _require_curve(data: xr.Dataset) -> xr.Dataset:
+    data = with_delta_dim(data)
+    if data.sizes.get("delta", 1) < 2:
+        raise InputError("this follows a curve over δ, and the dataset has one δ; give it several")
+    return data

@@ -1,16 +1,17 @@
-"""A summary as a table, CSV or NetCDF, and files written whole or not at all."""
+"""A summary as a table, CSV or NetCDF."""
 
-import contextlib
 import json
 import re
-from collections.abc import Iterator
 from hashlib import sha256
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 import xarray as xr
 
+from sweep.analysis.datasets import with_method_dim
 from sweep.analysis.selection import label
+from sweep.atomic import write_atomically
 from sweep.errors import InputError
 from sweep.methods.table import CONDITIONED
 
@@ -21,17 +22,9 @@ _NOT_TEXT = re.compile(
 )
 
 
-@contextlib.contextmanager
-def replacing(output: Path) -> Iterator[Path]:
-    """A path to write, which takes the place of `output` once it is complete."""
-    partial = output.with_name(f".partial-{output.name}")
+def write_output(output: Path, data: bytes) -> None:
     try:
-        output.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            yield partial
-            partial.replace(output)
-        finally:
-            partial.unlink(missing_ok=True)
+        write_atomically(output, data)
     except OSError as error:
         raise InputError(f"cannot write {output}: {error.strerror}; choose another path") from None
 
@@ -44,7 +37,7 @@ def tidy(stats: xr.Dataset) -> pd.DataFrame:
     return frame[[*order[:-1], "tau", "method", *stats.data_vars]]
 
 
-def table(stats: xr.Dataset) -> str:
+def table(stats: xr.Dataset, doubts: list[dict[str, Any]]) -> str:
     """The methods side by side, each with its standard error and ζ."""
     stats = stats.compute()
     fixed = [dim for dim, size in stats.sizes.items() if size == 1 and dim != "method"]
@@ -72,7 +65,9 @@ def table(stats: xr.Dataset) -> str:
     spans = zip(counts.min().fillna(0), counts.max().fillna(0), strict=True)
     columns["seeds"] = [f"{a:.0f}" if a == b else f"{a:.0f}-{b:.0f}" for a, b in spans]
     key = "mean prevalence ± its standard error; ζ is the relative error against simulation"
-    key += "; * includes unsettled cells" * bool(frame["unsettled"].any())
+    key += "".join(
+        f"\n* includes unsettled cells; in {d['cells']:,}, {d['advice']}" for d in doubts
+    )
     if "simulation" in methods and (conditioned := [m for m in CONDITIONED if m in methods]):
         key += f"\nunlike simulation, conditioned on survival: {', '.join(conditioned)}"
     return "\n".join(filter(None, [heading, pd.DataFrame(columns).to_string(index=False), key]))
@@ -86,18 +81,21 @@ def save(stats: xr.Dataset, output: Path) -> None:
     if networks and output.is_file() and sha256(output.read_bytes()).hexdigest() in networks:
         raise InputError(f"{output} is this sweep's network file; choose another --output")
     stats = stats.compute()
-    with replacing(output) as path:
-        if kind == ".nc":
-            text = {k: c.astype(object) for k, c in stats.coords.items() if c.dtype.kind == "T"}
-            stats.assign_coords(text).drop_encoding().to_netcdf(path, engine="h5netcdf")
-            return
-        frame = tidy(stats)
-        frame["topology"] = [
-            f"'{name}" if _NOT_TEXT.match(name) else name for name in frame["topology"]
-        ]
-        # Spreadsheets read UTF-8 only after a byte-order mark.
-        frame.to_csv(
-            path,
-            index=False,
-            encoding="utf-8" if "".join(frame["topology"]).isascii() else "utf-8-sig",
-        )
+    write_output(output, _as_netcdf(stats) if kind == ".nc" else _as_csv(stats))
+
+
+def _as_netcdf(stats: xr.Dataset) -> bytes:
+    text = {k: c.astype(object) for k, c in stats.coords.items() if c.dtype.kind == "T"}
+    return bytes(stats.assign_coords(text).drop_encoding().to_netcdf(engine="h5netcdf"))
+
+
+def _as_csv(stats: xr.Dataset) -> bytes:
+    frame = tidy(with_method_dim(stats))
+    frame["topology"] = [
+        f"'{name}" if _NOT_TEXT.match(name) else name for name in frame["topology"]
+    ]
+    if "solver" in stats.dims:
+        frame = frame.rename(columns={"method": "solver"})
+    text = frame.to_csv(index=False)
+    # Spreadsheets read UTF-8 only after a byte-order mark.
+    return text.encode("utf-8" if text.isascii() else "utf-8-sig")

@@ -10,9 +10,7 @@ def student(count: xr.DataArray) -> xr.DataArray:
     """The standard errors that a mean of `count` values may be off by; NaN below two values."""
     from scipy.special import stdtrit
 
-    found: xr.DataArray = xr.apply_ufunc(
-        stdtrit, (count - 1).where(count > 1), _UPPER, dask="allowed"
-    )
+    found: xr.DataArray = xr.apply_ufunc(stdtrit, (count - 1).where(count > 1), _UPPER)
     return found
 
 
@@ -25,3 +23,21 @@ def wilson(share: xr.DataArray, count: xr.DataArray) -> tuple[xr.DataArray, xr.D
     margin = np.sqrt(prior * (share * (1 - share) + prior / 4))
     low, high = (centre - margin) / (1 + prior), (centre + margin) / (1 + prior)
     return low.where(share != 0, 0), high.where(share != 1, 1)
+
+
+def clopper_pearson(hits: xr.DataArray, count: xr.DataArray) -> tuple[xr.DataArray, xr.DataArray]:
+    """For a share. Wilson's covers as little as 84% where about one hit is expected; this never."""
+    from scipy.special import betaincinv
+
+    misses = count - hits
+    low = xr.apply_ufunc(betaincinv, hits, misses + 1, 1 - _UPPER)
+    high = xr.apply_ufunc(betaincinv, hits + 1, misses, _UPPER)
+    return low.where(hits > 0, 0), high.where(misses > 0, 1)
+
+
+def combine_factors(one: xr.DataArray, other: xr.DataArray) -> xr.DataArray:
+    """By what factor a product may be off, given those, each 1 or more, of its two parts.
+
+    Their logarithms add as independent errors do (Zou & Donner's recovery of variance estimates).
+    """
+    return xr.DataArray(np.exp(np.hypot(np.log(one), np.log(other))))

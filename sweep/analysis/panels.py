@@ -12,18 +12,11 @@ from matplotlib import colormaps
 from matplotlib.figure import Figure
 
 from sweep.analysis.selection import label
+from sweep.axes.table import AXES
 from sweep.errors import InputError
 
-SYMBOLS = {
-    "delta": "δ", "tau": "τ", "beta": "β", "alpha": "α", "variance": "v", "contacts": "η",
-}  # fmt: skip
-TITLES = {
-    "delta": "recovery rate δ",
+_TITLES = {
     "tau": "effective infection rate τ",
-    "beta": "infection rate β",
-    "alpha": "degree correlation α",
-    "variance": "variance of the rates v",
-    "contacts": "contacts η",
     "prevalence": r"prevalence $y_\infty$",
     "zeta": "relative error ζ",
     "survival": "survival $p^*$",
@@ -34,6 +27,29 @@ MOST_PANELS = 12
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 _COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
 _PANEL = (4.4, 3.3)
+
+
+def symbol(dim: Any) -> str:
+    return str(AXES[dim].symbol or dim) if dim in AXES else "τ" if dim == "tau" else str(dim)
+
+
+def axis_title(name: str) -> str:
+    if name in AXES:
+        return f"{AXES[name].long_name} {AXES[name].symbol}".strip()
+    return _TITLES.get(name, name)
+
+
+def place_values(axis: Any, values: Any) -> Any:
+    """Where the values lie on a matplotlib axis. Infinity gets a tick past the largest other."""
+    if values.dtype.kind not in "if":
+        return [literal(label(value)) for value in values]
+    if not np.isinf(values).any():
+        return values
+    finite = np.unique(values[np.isfinite(values)])
+    end = 1.25 * finite.max() + 1 if len(finite) else 1
+    ticks = finite[:: len(finite) // 8 + 1]
+    axis.set_ticks([*ticks, end], [*map(label, ticks), "∞"])
+    return np.where(np.isinf(values), end, values)
 
 
 def colours(count: int) -> list[Any]:
@@ -49,7 +65,7 @@ def literal(text: str) -> str:
 
 def named(dim: Any, value: Any) -> str:
     text = literal(label(value))
-    return text if isinstance(value, str) else f"{SYMBOLS.get(dim, dim)} = {text}"
+    return text if isinstance(value, str) else f"{symbol(dim)} = {text}"
 
 
 class Sheet:

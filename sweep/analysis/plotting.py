@@ -10,24 +10,16 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
 from sweep.analysis.bands import mean_trajectory, statistic
-from sweep.analysis.panels import SYMBOLS, TITLES, Sheet, colours, named
-from sweep.analysis.selection import (
-    Source,
-    dataset,
-    label,
-    methods_apart,
-    one_method,
-    select,
-    variable,
-    whole,
-)
+from sweep.analysis.datasets import Source, open_source, pick_method, require_variable, restore_axes
+from sweep.analysis.panels import Sheet, axis_title, colours, named, place_values, symbol
+from sweep.analysis.selection import label, select, split_off_methods
+from sweep.axes.table import AXES, Stage
 from sweep.errors import InputError, unknown
 from sweep.methods.table import METHODS
 from sweep.section import parse_table
 from sweep.spec.figures import FigureOptions
-from sweep.store.reading import stored_sweep
+from sweep.store.reading import read_description
 
-_NUMERIC = ("delta", "beta", "variance", "alpha")
 _RANDOM = {name for table in METHODS.values() for name, method in table.items() if method.random}
 _DASHES = ["-", "--", ":", "-.", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 3))]
 _MOST_POINTS = 5000
@@ -41,7 +33,7 @@ def plot(ds: Source, **options: Any) -> Figure:
     axis told by colour, or a heat map's vertical one. `sel` maps axes to the values to keep. There
     are also `title`, `logx` and `logy`. Every other axis with several values makes panels.
     """
-    return draw(whole(dataset(ds)), options, [Sheet(narrow=False)])[0]
+    return draw(restore_axes(open_source(ds)), options, [Sheet(narrow=False)])[0]
 
 
 def draw(data: xr.Dataset, options: Mapping[str, Any], sheets: list[Sheet]) -> list[Figure]:
@@ -56,11 +48,11 @@ def draw(data: xr.Dataset, options: Mapping[str, Any], sheets: list[Sheet]) -> l
     _KINDS[chosen.kind](sheets, data, chosen)
     for axes in (axes for sheet in sheets for axes in sheet.figure.axes):
         if axes.get_label() != "<colorbar>":
-            axes.set(**{f"{k}scale": "log" for k in "xy" if getattr(chosen, f"log{k}")})
-    fixed = [dim for dim in (*_NUMERIC, "topology") if data.sizes.get(dim) == 1]
+            _set_scales(axes, chosen)
+    fixed = [dim for dim in (*_numeric_axes(data), "topology") if data.sizes.get(dim) == 1]
     shown = [dim for dim in fixed if data[dim].item() and chosen.kind != "network"]
     setting = ", ".join(
-        f"{SYMBOLS[d]} = " + label(data[d].item()) if d in SYMBOLS else data[d].item()
+        data[d].item() if d == "topology" else f"{symbol(d)} = {label(data[d].item())}"
         for d in shown
     )
     title = f"{chosen.title} ({setting})" if chosen.title and setting else chosen.title or setting
@@ -69,7 +61,7 @@ def draw(data: xr.Dataset, options: Mapping[str, Any], sheets: list[Sheet]) -> l
 
 def _selected(data: xr.Dataset, options: FigureOptions) -> xr.Dataset:
     """A figure that compares with the simulation keeps it, whichever methods are chosen."""
-    methods, others = methods_apart(options.sel)
+    methods, others = split_off_methods(options.sel)
     data = select(data, others)
     kept = set(select(data, methods)["method"].values.tolist())
     if options.y == "zeta" or options.x == "prevalence" or options.kind == "nodes":
@@ -77,10 +69,26 @@ def _selected(data: xr.Dataset, options: FigureOptions) -> xr.Dataset:
     return data.isel(method=[k for k, name in enumerate(data["method"].values) if name in kept])
 
 
+def _set_scales(axes: Any, options: FigureOptions) -> None:
+    for axis, is_logarithmic in ((axes.xaxis, options.logx), (axes.yaxis, options.logy)):
+        if is_logarithmic:
+            ticks, labels = axis.get_ticklocs(), [text.get_text() for text in axis.get_ticklabels()]
+            axes.set(**{f"{axis.axis_name}scale": "log"})
+            if "∞" in labels:  # a new scale forgets the ticks
+                axis.set_ticks(ticks, labels)
+
+
+def _numeric_axes(data: xr.Dataset) -> list[str]:
+    """δ first, then β, then the others."""
+    dims = dict.fromkeys(["delta", "beta", *AXES])
+    return [dim for dim in dims if dim in data.dims and AXES[dim].reader.type is float]
+
+
 def longest_axis(data: xr.Dataset, besides: Any = None) -> str:
     return max(
-        (dim for dim in _NUMERIC if dim in data.dims and dim != besides),
+        (dim for dim in _numeric_axes(data) if dim != besides),
         key=lambda dim: data.sizes[dim],
+        default="delta",
     )
 
 
@@ -91,9 +99,9 @@ def _along(data: xr.Dataset, x: str) -> str:
 def _hue(data: xr.Dataset, options: FigureOptions, along: str) -> str:
     if options.hue == along:
         raise InputError(f"`{along}` cannot be both x and hue; change one")
-    several = (
-        dim for dim in ("variance", "alpha", "distribution") if data.sizes[dim] in range(2, 8)
-    )
+    dynamics = [name for name, axis in AXES.items() if axis.stage is Stage.DYNAMICS]
+    dims = ["variance", "alpha", "distribution", *dynamics]
+    several = (dim for dim in dims if data.sizes.get(dim) in range(2, 8))
     return options.hue or next((dim for dim in several if dim != along), "method")
 
 
@@ -107,6 +115,14 @@ def _band(axes: Any, places: Any, curve: xr.Dataset, colour: Any, logarithmic: b
         lines = LineCollection(list(itertools.compress(ends, bottomless)), colors=[colour])
         lines.set(alpha=0.3, linewidth=0.7)
         axes.add_collection(lines, autolim=False)
+
+
+def _mark_unsettled(axes: Any, xs: Any, ys: Any, unsettled: Any) -> None:
+    if unsettled.any():
+        axes.scatter(
+            np.asarray(xs)[unsettled], ys[unsettled], 60, facecolors="none", edgecolors="0.2",
+            linewidths=0.7, zorder=3, label="unsettled (`sweep status` says why)",
+        )  # fmt: skip
 
 
 def _series(
@@ -130,8 +146,8 @@ def _series(
                 axes.plot([], [], color="0.3", label=method, **style)
             for h in [m] if hue == "method" else range(part.sizes[hue]):
                 curve = part.isel({"method": m, hue: h})
-                places: Any = curve["simulated" if x == "prevalence" else x].values
-                places = places if places.dtype.kind in "if" else [label(p) for p in places]
+                along_x = curve["simulated" if x == "prevalence" else x].values
+                places = place_values(axes.xaxis, along_x)
                 axes.plot(
                     places,
                     curve["y"],
@@ -140,24 +156,24 @@ def _series(
                     **style,
                 )
                 _band(axes, places, curve, palette[h], logy)
+                if "unsettled" in curve:
+                    _mark_unsettled(axes, places, curve["y"].values, curve["unsettled"].values)
         for value, colour in (
             zip(part[hue].values.tolist(), palette, strict=True) if hue != "method" else ()
         ):
             axes.plot([], [], color=colour, linewidth=6, label=named(hue, value))
-        axes.set(
-            xlabel=("simulated " if x == "prevalence" else "") + TITLES.get(x, x), ylabel=y_title
-        )
+        axes.set(xlabel=("simulated " if x == "prevalence" else "") + axis_title(x), ylabel=y_title)
 
 
 def _curves(sheets: list[Sheet], data: xr.Dataset, options: FigureOptions) -> None:
     x = options.x or longest_axis(data, options.hue)
     if (along := _along(data, x)) == "method":
-        raise InputError("`method` cannot be x; methods are told apart by their lines")
+        raise InputError("`solver` cannot be x; solvers are told apart by their lines")
     if x == "prevalence":
-        one_method(data, "simulation")
+        pick_method(data, "simulation")
     table, hue = statistic(data, options.y), _hue(data, options, along)
     for sheet in sheets:
-        _series(sheet, table, x, along, hue, TITLES[options.y], options.logy)
+        _series(sheet, table, x, along, hue, axis_title(options.y), options.logy)
 
 
 def _trajectory(sheets: list[Sheet], data: xr.Dataset, options: FigureOptions) -> None:
@@ -172,45 +188,47 @@ def _heatmap(sheets: list[Sheet], data: xr.Dataset, options: FigureOptions) -> N
     along = _along(data, x)
     up = options.hue or longest_axis(data, along)
     if (
-        x not in (*_NUMERIC, "tau")
-        or up not in _NUMERIC
+        x not in (*_numeric_axes(data), "tau")
+        or up not in _numeric_axes(data)
         or up == along
         or min(data.sizes[up], data.sizes[along]) < 2
     ):
         raise InputError(
             "a heat map needs two numeric axes with several values; give them as x and hue"
         )
-    table = statistic(data, options.y)[["y"]]
+    table = statistic(data, options.y)[["y", "unsettled"]]
     top = float(table["y"].fillna(0).quantile(0.95 if options.y == "zeta" else 1)) or 1
     for sheet in sheets:
         for axes, part in sheet.panels(table, [along, up]):
-            grid = [
+            xs, ys, values, unsettled = (
                 np.asarray(array.transpose(up, along))
-                for array in xr.broadcast(part[x], part[up], part["y"])
-            ]
-            mesh = axes.pcolormesh(*grid, shading="nearest", vmin=0, vmax=top)
-            axes.set(xlabel=TITLES[x], ylabel=TITLES[up])
+                for array in xr.broadcast(part[x], part[up], part["y"], part["unsettled"])
+            )
+            xs, ys = place_values(axes.xaxis, xs), place_values(axes.yaxis, ys)
+            mesh = axes.pcolormesh(xs, ys, values, shading="nearest", vmin=0, vmax=top)
+            _mark_unsettled(axes, xs, ys, unsettled)
+            axes.set(xlabel=axis_title(x), ylabel=axis_title(up))
             axes.grid(False)
         sheet.figure.colorbar(
             mesh,
             ax=sheet.figure.axes,
-            label=TITLES[options.y],
+            label=axis_title(options.y),
             extend="max" if options.y == "zeta" else "neither",
         )
 
 
 def _nodes(sheets: list[Sheet], data: xr.Dataset, options: FigureOptions) -> None:
     """At the first seed, since each seed may have another network."""
-    variable(data, "node_prevalence", "nodes = true under [record]")
+    require_variable(data, "node_prevalence", "nodes = true under [record]")
     step = -(-data.sizes["node"] // _MOST_POINTS)
     table = data[["node_prevalence"]].isel(seed=0, node=slice(None, None, step))
     for axes, part in (p for sheet in sheets for p in sheet.panels(table, ["method", "node"])):
-        simulated = one_method(part := part.compute(), "simulation")["node_prevalence"]
+        simulated = pick_method(part := part.compute(), "simulation")["node_prevalence"]
         others = [name for name in part["method"].values.tolist() if name != "simulation"]
         for name, colour in zip(others, colours(len(others)), strict=True):
             axes.plot(
                 simulated,
-                one_method(part, name)["node_prevalence"],
+                pick_method(part, name)["node_prevalence"],
                 ".",
                 color=colour,
                 alpha=0.6,
@@ -224,7 +242,7 @@ def _nodes(sheets: list[Sheet], data: xr.Dataset, options: FigureOptions) -> Non
 def _network(sheets: list[Sheet], data: xr.Dataset, options: FigureOptions) -> None:
     if "store" not in data.encoding:
         raise InputError("a network's figure needs the store; give its path, or sweep.open of it")
-    topologies = stored_sweep(data.encoding["store"])._topologies
+    topologies = read_description(data.encoding["store"]).topologies
     degrees, weights = zip(*(sheet.axes(2) for sheet in sheets), strict=True)
     labels = data["topology"].values.tolist()
     for name, colour in zip(labels, colours(len(labels)), strict=True):

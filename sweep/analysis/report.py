@@ -16,14 +16,15 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
-from sweep.analysis.export import replacing, tidy
+from sweep.analysis.datasets import Source, count_doubts, open_source, restore_axes
+from sweep.analysis.export import tidy, write_output
 from sweep.analysis.panels import Sheet
 from sweep.analysis.plotting import draw, longest_axis
-from sweep.analysis.selection import Source, dataset, label, whole
-from sweep.analysis.summary import summarize
+from sweep.analysis.selection import label
+from sweep.analysis.summary import summarize_runs
 from sweep.errors import InputError
 from sweep.methods.table import CONDITIONED
-from sweep.store.variables import Status
+from sweep.store.status import Status
 
 _ENDEMIC = 0.01  # below this prevalence, ζ mostly measures noise
 _LISTED = 25
@@ -33,10 +34,10 @@ log = logging.getLogger("sweep")
 
 def report(ds: Source, output: str | PathLike[str]) -> Path:
     """Write the figures, the ranked approximations, the doubtful cells and the provenance."""
-    data = whole(dataset(ds))
-    if "config" not in data.attrs:
+    data = restore_axes(open_source(ds))
+    if "versions" not in data.attrs:
         raise InputError("a report needs a sweep's store; give its path, or sweep.open of it")
-    config, stats = json.loads(data.attrs["config"]), summarize(data).compute()
+    config, stats = json.loads(data.attrs["config"]), summarize_runs(data).compute()
     counts = {state.name.lower(): int((data["status"] == int(state)).sum()) for state in Status}
     points = tidy(stats).query("unsettled > 0").nlargest(_LISTED, "unsettled")
     axes = [dim for dim in stats["count"].dims if stats.sizes[dim] > 1 or dim == "method"]
@@ -51,6 +52,7 @@ def report(ds: Source, output: str | PathLike[str]) -> Path:
             ranking=_ranking(stats),
             endemic=_ENDEMIC,
             conditioned=[name for name in CONDITIONED if name in stats["method"].values.tolist()],
+            doubts=count_doubts(data),
             unsettled_head=[*axes, "unsettled seeds"],
             unsettled=[[label(v) for v in row] for row in points[[*axes, "unsettled"]].to_numpy()],
             failures=_failures(data) if counts["failed"] else [],
@@ -62,8 +64,7 @@ def report(ds: Source, output: str | PathLike[str]) -> Path:
             hashes=json.loads(data.attrs["network_hashes"]),
         )
     )
-    with replacing(Path(output)) as path:
-        path.write_text(page, "utf-8")
+    write_output(Path(output), page.encode())
     return Path(output)
 
 
@@ -72,8 +73,8 @@ def _usual_figures(data: xr.Dataset) -> Iterator[dict[str, Any]]:
     # On a wide grid, a few values of each other axis must do.
     sel: dict[str, Any] = {}
     room, x = 12, longest_axis(data)
-    for dim in data["prevalence"].dims[1:-1]:
-        if dim != x:
+    for dim in data["prevalence"].dims:
+        if dim not in (x, "method", "seed"):
             picks = np.linspace(0, data.sizes[dim] - 1, min(data.sizes[dim], room, 4)).round()
             sel[str(dim)], room = data[dim].values[picks.astype(int)], room // len(picks)
     yield {"title": "Prevalence", "x": x, "sel": sel}

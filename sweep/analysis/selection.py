@@ -1,42 +1,17 @@
 """Choosing part of a dataset by the values that users type."""
 
+import contextlib
 from collections.abc import Mapping
-from os import PathLike
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from sweep.errors import InputError, unknown
-from sweep.spec.grid import DIMS
-from sweep.spelling import format_plain, match_name
-from sweep.store import reading
-
-Source = xr.Dataset | str | PathLike[str]
-
-RUNS = "the runs themselves: a store, or sweep.open of it, and not their summary"
-
-
-def dataset(source: Source) -> xr.Dataset:
-    if isinstance(source, xr.Dataset):
-        return source
-    if isinstance(source, xr.DataArray):
-        raise InputError(f"give the whole dataset, not its `{source.name}` alone")
-    return reading.open(source)
-
-
-def whole(data: xr.Dataset) -> xr.Dataset:
-    """With the axes back that a selection or a direct call has left with one value."""
-    variable(data, "status", RUNS)
-    if "topology" not in data.coords:
-        data = data.assign_coords(topology="")
-    single = [dim for dim in DIMS if dim in data.coords and dim not in data.dims]
-    restored = data.expand_dims(single).transpose(*DIMS, ..., missing_dims="ignore")
-    if "delta" in single:
-        tau = data["tau"]
-        restored = restored.assign_coords(tau=((*tau.dims, "delta"), tau.values[..., None]))
-    restored.encoding = data.encoding
-    return restored
+from sweep.axes.table import AXES
+from sweep.errors import InputError
+from sweep.methods.table import match_method
+from sweep.spec.figures import dimension_aliases
+from sweep.spelling import format_plain, match_name, simplify_name
 
 
 def label(value: Any) -> str:
@@ -47,7 +22,10 @@ def label(value: Any) -> str:
 def select(data: xr.Dataset, choices: Mapping[str, Any] | None) -> xr.Dataset:
     """Keep the chosen values, one or a list, of each axis. No dimension is dropped."""
     axes = [str(name) for name, coord in data.coords.items() if coord.ndim]
-    named = [(match_name("axis", name, axes), wanted) for name, wanted in (choices or {}).items()]
+    named = [
+        (match_name("axis", name, axes, dimension_aliases()), wanted)
+        for name, wanted in (choices or {}).items()
+    ]
     for name, wanted in sorted(named, key=lambda choice: choice[0] == "tau"):  # τ depends on β
         if data[name].ndim > 1:
             if data.sizes["beta"] > 1:
@@ -55,20 +33,21 @@ def select(data: xr.Dataset, choices: Mapping[str, Any] | None) -> xr.Dataset:
             data = data.assign_coords(tau=data["tau"].isel(beta=0, drop=True))
         coord = data[name]
         values = wanted if isinstance(wanted, list | tuple | np.ndarray) else [wanted]
-        positions = dict.fromkeys(_position(coord, value) for value in values)
+        positions = dict.fromkeys(_find_position(coord, value) for value in values)
         if not positions:
             raise InputError(f"no value of {name} is chosen; give at least one")
         data = data.isel({coord.dims[0]: list(positions)})
     return data
 
 
-def methods_apart(choices: Mapping[str, Any] | None) -> tuple[dict[str, Any], dict[str, Any]]:
+def split_off_methods(choices: Mapping[str, Any] | None) -> tuple[dict[str, Any], dict[str, Any]]:
     """The choice of methods, which must wait until ζ is known, and the other choices."""
     others = dict(choices or {})
-    return {key: others.pop(key) for key in list(others) if key.lower() == "method"}, others
+    names = {"method", *(alias for alias, dim in dimension_aliases().items() if dim == "method")}
+    return {key: others.pop(key) for key in list(others) if simplify_name(key) in names}, others
 
 
-def typed_choices(options: list[str] | None) -> dict[str, list[str]]:
+def parse_choices(options: list[str] | None) -> dict[str, list[str]]:
     choices: dict[str, list[str]] = {}
     for option in options or []:
         name, equals, values = option.partition("=")
@@ -78,29 +57,47 @@ def typed_choices(options: list[str] | None) -> dict[str, list[str]]:
     return choices
 
 
-def _position(coord: xr.DataArray, value: Any) -> int:
+def _find_position(coord: xr.DataArray, value: Any) -> int:
     labels = [label(item) for item in coord.values]
-    if coord.dtype.kind == "f":
-        try:
-            with np.errstate(invalid="ignore"):  # inf − inf
-                gaps = np.where(coord.values == float(value), 0, abs(coord.values - float(value)))
-            if np.nanmin(gaps) == 0 or np.nanmin(gaps) < 1e-5 * abs(float(value)):
-                return int(np.nanargmin(gaps))
-        except (TypeError, ValueError):
-            pass
-    elif (text := label(value).lower() if coord.dtype.kind == "b" else label(value)) in labels:
-        return labels.index(text)
+    find = _find_number if coord.dtype.kind in "if" else _find_name
+    if (position := find(coord, value)) is not None:
+        return position
     have = labels if len(labels) <= 50 else [*labels[:48], "...", labels[-1]]
-    raise InputError(f"there is no {coord.name} = {label(value)}; the values are {', '.join(have)}")
+    name = "solver" if coord.name == "method" else coord.name
+    raise InputError(f"there is no {name} = {label(value)}; the values are {', '.join(have)}")
 
 
-def variable(data: xr.Dataset, name: str, needs: str) -> xr.DataArray:
-    if name not in data:
-        raise InputError(f"the dataset has no `{name}`; that needs {needs}")
-    return data[name]
+def _find_number(coord: xr.DataArray, value: Any) -> int | None:
+    """Real numbers need only the six digits that tables print."""
+    if coord.dtype.kind == "i":
+        with contextlib.suppress(TypeError, ValueError):
+            return int(coord.values.tolist().index(int(value) if isinstance(value, str) else value))
+        return None
+    with contextlib.suppress(TypeError, ValueError), np.errstate(invalid="ignore"):  # inf − inf
+        number = np.inf if value == "∞" else float(value)
+        gaps = np.where(coord.values == number, 0, abs(coord.values - number))
+        if np.nanmin(gaps) == 0 or np.nanmin(gaps) < 1e-5 * abs(number):
+            return int(np.nanargmin(gaps))
+    return None
 
 
-def one_method(data: xr.Dataset, name: str) -> xr.Dataset:
-    if name not in (methods := data["method"].values.tolist()):
-        raise InputError(f"this needs another method: {unknown('method', name, methods)}")
-    return data.isel(method=methods.index(name), drop=True)
+def _find_name(coord: xr.DataArray, value: Any) -> int | None:
+    """As it is typed; or else as a config would take it, if that leaves no doubt."""
+    labels, text = [label(item) for item in coord.values], label(value)
+    if text not in labels:
+        with contextlib.suppress(InputError):
+            if coord.name == "method":
+                text = match_method(text)
+            elif coord.name != "topology" and coord.name in AXES:
+                text = AXES[str(coord.name)].reader.read(text, str(coord.name), False)
+    if text in labels:
+        return labels.index(text)
+    # Digits and other scripts are what tell `k=4.5` from `k=45`, so those must match as typed.
+    alike = [k for k, name in enumerate(labels) if _fold(name) == _fold(text)]
+    return alike[0] if len(alike) == 1 else None
+
+
+def _fold(text: str) -> str:
+    return "".join(
+        simplify_name(c) if c.isalpha() and simplify_name(c) else c for c in text
+    ).translate(str.maketrans("", "", " -_"))

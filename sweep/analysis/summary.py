@@ -5,10 +5,19 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from sweep.analysis.datasets import (
+    RUNS,
+    Source,
+    name_solvers_like,
+    open_source,
+    require_variable,
+    standardize_runs,
+)
+from sweep.analysis.extinction import Survival, bound_survivors
 from sweep.analysis.intervals import student, wilson
-from sweep.analysis.selection import RUNS, Source, dataset, one_method, variable
-from sweep.store.variables import Status
+from sweep.analysis.sums import sum_over_seeds
 
+_COUNTS = ("count", "unsettled", "zeta_count")
 _LONG_NAMES = {
     "prevalence": "mean prevalence, extinct runs counted as 0",
     "std": "standard deviation of the prevalence over seeds",
@@ -24,24 +33,51 @@ _LONG_NAMES = {
     "zeta_low": "lower end of zeta's 95% confidence interval",
     "zeta_high": "upper end of zeta's 95% confidence interval",
     "zeta_count": "seeds that both the method and the simulation have finished",
+    "prevalence_low": "lower end of the mean prevalence's 95% confidence interval",
+    "prevalence_high": "upper end of the mean prevalence's 95% confidence interval",
 }
 
 
 def summarize(ds: Source) -> xr.Dataset:
     """The statistics over the seeds that have a value. Lazy where the dataset is."""
-    data = dataset(ds)
-    variable(data, "status", RUNS)
-    data = data.expand_dims([dim for dim in ("method", "seed") if dim not in data.dims])
-    values = data["prevalence"]
-    count = values.notnull().sum("seed")
-    total, survivors = values.sum("seed"), (values > 0).sum("seed")
-    std = np.sqrt(_covariance(values, values, count).clip(min=0))
+    source = open_source(ds)
+    return name_solvers_like(summarize_runs(source), source)
+
+
+def summarize_runs(source: xr.Dataset) -> xr.Dataset:
+    """As `summarize`, with the solvers' dimension called `method`."""
+    require_variable(source, "status", RUNS)
+    data = standardize_runs(source)
+    require_variable(data, "prevalence", RUNS)
+    sums = sum_over_seeds(data).assign_attrs(data.attrs)
+    if "nodes" in data:
+        nodes = data["nodes"].fillna(np.inf)
+        nodes = nodes.min("seed") if "seed" in nodes.dims else nodes
+        sums = sums.assign(nodes=nodes.broadcast_like(sums["count"])).unify_chunks()
+    if sums["count"].chunks is None:
+        return _derive_statistics(sums.compute())
+    # In one step for each chunk, since a graph of every operation takes longer than the data.
+    whole = {dim: -1 for dim in ("method", "delta", "tau") if dim in sums.dims}
+    sums = sums.chunk({**sums["count"].chunksizes, **whole})
+    template = xr.Dataset(
+        {
+            name: sums["count"]
+            .astype(int if name in _COUNTS else float)
+            .assign_attrs(long_name=text)
+            for name, text in _LONG_NAMES.items()
+        },
+        attrs=data.attrs,
+    )
+    found: xr.Dataset = xr.map_blocks(_derive_statistics, sums, template=template)
+    return found
+
+
+def _derive_statistics(sums: xr.Dataset) -> xr.Dataset:
+    count, survivors, total = sums["count"], sums["survivors"], sums["y"]
+    std = np.sqrt(_covariance(sums["yy"], total, total, count).clip(min=0))
     survival = survivors / _positive(count)
     # Extinct runs add nothing to the sums, so only the count changes.
-    surviving_variance = _covariance(values, values, survivors).clip(min=0)
-    simulated = values.isel(method=0, drop=True) * np.nan
-    if "simulation" in data["method"].values.tolist():
-        simulated = one_method(data, "simulation")["prevalence"]
+    surviving_variance = _covariance(sums["yy"], total, total, survivors).clip(min=0)
     found: dict[str, Any] = {
         "prevalence": total / _positive(count),
         "std": std,
@@ -51,16 +87,20 @@ def summarize(ds: Source) -> xr.Dataset:
         "surviving_prevalence": total / _positive(survivors),
         "surviving_stderr": np.sqrt(surviving_variance / _positive(survivors)),
         "count": count,
-        "unsettled": (data["status"] == int(Status.UNSETTLED)).sum("seed"),
-    } | _zeta(values, simulated)
+        "unsettled": sums["unsettled"],
+    }
+    chance = Survival.estimate(sums, _lowest_survivor(sums))
+    found |= _zeta(sums, chance) | _prevalence_interval(found, chance)
     return xr.Dataset(
         {
-            name: array.transpose(*count.dims)
+            name: found[name]
+            .astype(int if name in _COUNTS else float)
+            .transpose(*count.dims)
             .drop_attrs(deep=False)
-            .assign_attrs(long_name=_LONG_NAMES[name])
-            for name, array in found.items()
+            .assign_attrs(long_name=text)
+            for name, text in _LONG_NAMES.items()
         },
-        attrs=data.attrs,
+        attrs=sums.attrs,
     )
 
 
@@ -68,25 +108,64 @@ def _positive(values: xr.DataArray) -> xr.DataArray:
     return values.where(values > 0)
 
 
-def _covariance(one: xr.DataArray, other: xr.DataArray, count: xr.DataArray) -> xr.DataArray:
-    """From sums alone, so that each chunk is read once."""
-    products = (one * other).sum("seed")
-    centred = products - one.sum("seed") * other.sum("seed") / _positive(count)
+def _covariance(
+    products: xr.DataArray, one: xr.DataArray, other: xr.DataArray, count: xr.DataArray
+) -> xr.DataArray:
+    """From the sum of the products, and the sums of the two factors."""
+    centred = products - one * other / _positive(count)
     return centred.where(abs(centred) > 1e-14 * products, 0) / _positive(count - 1)
 
 
-def _zeta(values: xr.DataArray, simulated: xr.DataArray) -> dict[str, xr.DataArray]:
-    """The interval is Student's, for the ratio of two paired means by the delta method."""
-    both = values.notnull() & simulated.notnull()
-    method, truth, count = values.where(both), simulated.where(both), both.sum("seed")
-    total = _positive(truth.sum("seed"))
-    ratio = method.sum("seed") / total
-    variance = (
-        _covariance(method, method, count)
-        - 2 * ratio * _covariance(method, truth, count)
-        + ratio**2 * _covariance(truth, truth, count)
+def _lowest_survivor(sums: xr.Dataset) -> xr.DataArray:
+    """Two standard deviations below the mean of the simulation's survivors."""
+    total, count = sums["alive_s"], sums["alive"]
+    variance = _covariance(sums["alive_ss"], total, total, count).clip(min=0)
+    return (total / _positive(count) - 2 * variance**0.5).clip(min=0)
+
+
+def _prevalence_interval(
+    stats: dict[str, xr.DataArray], chance: Survival
+) -> dict[str, xr.DataArray]:
+    """Student's, but for `simulation`, whose runs may die."""
+    mean, count, survivors_mean = (
+        stats[k] for k in ("prevalence", "count", "surviving_prevalence")
     )
-    margin = student(count) * np.sqrt(variance.clip(min=0) * count) / total
-    zeta = abs(ratio - 1)
-    low = (zeta - margin).clip(min=0)
-    return {"zeta": zeta, "zeta_low": low, "zeta_high": zeta + margin, "zeta_count": count}
+    margin = student(chance.survivors) * stats["surviving_stderr"]
+    down, up = chance.widen(margin / survivors_mean)
+    unseen = chance.high * bound_survivors((survivors_mean + margin).clip(max=1))
+    has_survivors, is_simulated = chance.survivors > 0, mean["method"] == "simulation"
+    usual = student(count) * stats["stderr"]
+    low = xr.where(is_simulated, (mean / down).where(has_survivors, 0), mean - usual)
+    high = xr.where(is_simulated, (mean * up).where(has_survivors, unseen), mean + usual)
+    return {
+        "prevalence_low": low.clip(min=0).where(count > 1),
+        "prevalence_high": high.clip(max=1).where(count > 1),
+    }
+
+
+def _zeta(sums: xr.Dataset, chance: Survival) -> dict[str, xr.DataArray]:
+    ratio, count = sums["paired_y"] / _positive(sums["alive_s"]), sums["paired"]
+    # The simulation is the ratio's denominator, so its chance of survival counts the other way.
+    down, up = chance.inverted().widen(_paired_margin(sums))
+    low, high = ratio / down - 1, ratio * up - 1
+    nearest, farthest = low.clip(min=0) - high.clip(max=0), abs(high).clip(min=abs(low))
+    is_other = sums["method"] != "simulation"
+    return {
+        "zeta": abs(ratio - 1),
+        "zeta_low": (nearest * is_other).where(count > 1),
+        "zeta_high": (farthest * is_other).where(count > 1),
+        "zeta_count": count,
+    }
+
+
+def _paired_margin(sums: xr.Dataset) -> xr.DataArray:
+    """Student's relative half-width for the ratio among the survivors, by the delta method."""
+    count, y, s = sums["alive"], sums["alive_y"], sums["alive_s"]
+    ratio = y / _positive(s)
+    variance = (
+        _covariance(sums["alive_yy"], y, y, count)
+        - 2 * ratio * _covariance(sums["alive_ys"], y, s, count)
+        + ratio**2 * _covariance(sums["alive_ss"], s, s, count)
+    )
+    margin: xr.DataArray = student(count) * np.sqrt(variance.clip(min=0) * count) / _positive(y)
+    return margin.where(y > 0, 0)

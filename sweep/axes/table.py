@@ -13,7 +13,8 @@ from typing import Any, Literal
 from sweep.axes.features import Feature
 from sweep.axes.readers import Flags, Integers, IntegersOrInfinity, Names, Numbers, Reader
 from sweep.limits import MAX_ALPHA, MAX_RATE, MAX_VARIANCE, SHAPE_RANGE
-from sweep.networks.distributions import DISTRIBUTIONS, distribution_named
+from sweep.networks.distributions import DISTRIBUTIONS
+from sweep.networks.user_distributions import match_distribution
 
 
 class Stage(Enum):
@@ -38,12 +39,13 @@ class Axis:
     seedless: bool = False  # no value of it draws random numbers of its own
     only_in: Literal["continuous", "discrete"] | None = None
     aliases: tuple[str, ...] = ()
+    idle_without: str = ""  # it changes nothing while that axis is at its default
 
     def needs(self, value: Any) -> Feature:
         return Feature.NONE if value == self.default else self.feature
 
 
-_DISTRIBUTIONS = Names(tuple(DISTRIBUTIONS), distribution_named)
+_DISTRIBUTIONS = Names(tuple(DISTRIBUTIONS), match_distribution)
 _VARIANCES = Numbers(0, MAX_VARIANCE)
 _EXPONENTS = Numbers(-MAX_ALPHA, MAX_ALPHA)
 _RATES = Numbers(0, MAX_RATE, is_chance_in_steps=True)
@@ -58,7 +60,7 @@ AXES: dict[str, Axis] = {
     ),
     "distribution": Axis(
         Stage.RATES, _DISTRIBUTIONS, "lognormal", "distribution of the link rates",
-        optional=False, seedless=True, aliases=("distributions",),
+        optional=False, seedless=True, aliases=("distributions",), idle_without="variance",
     ),
     "variance": Axis(
         Stage.RATES, _VARIANCES, 0.0, "variance of the rates", "v",
@@ -83,7 +85,7 @@ AXES: dict[str, Axis] = {
     ),
     "recovery_distribution": Axis(
         Stage.DYNAMICS, _DISTRIBUTIONS, "lognormal", "distribution of the recovery rates",
-        seedless=True,
+        seedless=True, idle_without="recovery_variance",
     ),
     "recovery_variance": Axis(
         Stage.DYNAMICS, _VARIANCES, 0.0, "variance of the recovery rates",
@@ -112,6 +114,7 @@ AXES: dict[str, Axis] = {
     "immunization": Axis(
         Stage.DYNAMICS, Names(("random", "degree", "acquaintance")), "random",
         "choice of the immunised", seedless=True, aliases=("immunisation",),
+        idle_without="immunized",
     ),
     "infection_shape": Axis(
         Stage.DYNAMICS, Numbers(*SHAPE_RANGE), 1.0, "shape of the times between attempts",

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 from typing import Annotated, Any, Self
 
 import numpy as np
+from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
 from sweep.errors import InputError
@@ -41,10 +42,7 @@ class _Range(Section):
         else:
             step = self.step or 1
             values = self.start + step * np.arange(int((self.stop - self.start) / step + 1e-9) + 1)
-        if not self.log:
-            # A range through 0 misses it by the rounding error of its ends.
-            values[np.abs(values) < 1e-14 * max(abs(self.start), abs(self.stop))] = 0
-        return [round_digits(value) for value in values.tolist()]
+        return _snap_together(values)
 
 
 def round_digits(value: float) -> float:
@@ -54,7 +52,18 @@ def round_digits(value: float) -> float:
 def snap_digits(value: float) -> float:
     """0.1 + 0.2 becomes 0.3, while 1/3 stays as it is."""
     short = round_digits(value)
-    return short if math.isclose(short, value, rel_tol=1e-15) else value
+    return short if math.isclose(short, value, rel_tol=1e-14) else value
+
+
+def _snap_together(values: NDArray[np.float64]) -> list[float]:
+    """A range and the equal NumPy array both pass through here, and so give the same values."""
+    finite = values[np.isfinite(values)]
+    if len(finite) and finite.min() < 0 < finite.max():
+        # Steps through 0 carry the rounding error of the ends, so 0 itself may be missed.
+        size = np.abs(finite).max()
+        short = np.array([round(v, 11 - math.floor(math.log10(size))) for v in values.tolist()])
+        values = np.where(np.isclose(values, short, rtol=0, atol=1e-15 * size), short, values)
+    return [snap_digits(value) for value in values.tolist()]
 
 
 def list_values(given: Any, key: str, where: str) -> list[Any]:
@@ -62,7 +71,10 @@ def list_values(given: Any, key: str, where: str) -> list[Any]:
     if isinstance(given, Mapping):
         return parse_table(_Range, given, f"{where} `{key}`").values()
     if hasattr(given, "__array__"):
-        given = np.asarray(given).tolist()
+        array = np.asarray(given)
+        given = (
+            _snap_together(array) if array.ndim == 1 and array.dtype == float else array.tolist()
+        )
     if isinstance(given, str) or not isinstance(given, Iterable):
         return [given]
     if isinstance(given, range | list | tuple):
@@ -85,3 +97,18 @@ def read_number(value: Any, key: str, where: str, low: float, high: float, rule:
     if not low <= value <= high:
         raise InputError(f"{where}: `{key} = {format_value(value)}` must be {rule}")
     return value  # type: ignore[no-any-return]
+
+
+def match_stored_values(stored: list[Any], wanted: list[Any]) -> list[Any]:
+    """`wanted`, with the stored number in place of one that differs from it by rounding alone.
+
+    Stores of format 1 hold a range's values rounded to 12 digits.
+    """
+    if not isinstance(wanted[0], float):
+        return wanted
+    known, asked = np.sort(stored), np.array(wanted)
+    above = np.searchsorted(known, asked).clip(max=len(known) - 1)
+    matched = asked.copy()
+    for near in (known[(above - 1).clip(min=0)], known[above]):
+        matched = np.where(np.isclose(near, asked, rtol=1e-11, atol=0), near, matched)
+    return list(matched.tolist())

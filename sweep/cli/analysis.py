@@ -1,6 +1,7 @@
 """`sweep summary`, `sweep plot` and `sweep report`."""
 
 import contextlib
+import io
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated
@@ -33,16 +34,24 @@ def summary(
 ) -> None:
     """Print or export the statistics over seeds."""
     from sweep.analysis import export
-    from sweep.analysis.selection import dataset, methods_apart, select, typed_choices
-    from sweep.analysis.summary import summarize
+    from sweep.analysis.datasets import (
+        count_doubts,
+        name_solvers_like,
+        open_source,
+        with_method_dim,
+    )
+    from sweep.analysis.selection import parse_choices, select, split_off_methods
+    from sweep.analysis.summary import summarize_runs
 
-    methods, choices = methods_apart(typed_choices(sel))
+    methods, choices = split_off_methods(parse_choices(sel))
     with _reading(store):
-        stats = select(summarize(select(dataset(store), choices)), methods)
+        source = open_source(store)
+        data = select(with_method_dim(source), choices)
+        stats = select(summarize_runs(data), methods)
         if output is None:
-            print(export.table(stats))
+            print(export.table(stats, count_doubts(select(data, methods))))
         else:
-            export.save(stats, output)
+            export.save(name_solvers_like(stats, source), output)
             print(output)
 
 
@@ -60,18 +69,18 @@ def plot(
 ) -> None:
     """Draw one figure."""
     from sweep.analysis import plotting
-    from sweep.analysis.export import replacing
-    from sweep.analysis.selection import typed_choices
+    from sweep.analysis.export import write_output
+    from sweep.analysis.selection import parse_choices
 
     if output.suffix.lower() not in (".png", ".pdf", ".svg"):
         raise InputError(f"cannot tell the format of {output}; end it in .png, .pdf or .svg")
     with _reading(store):
         figure = plotting.plot(
-            store, kind=kind, x=x, y=y, hue=hue, sel=typed_choices(sel), title=title, logx=logx,
+            store, kind=kind, x=x, y=y, hue=hue, sel=parse_choices(sel), title=title, logx=logx,
             logy=logy,
         )  # fmt: skip
-    with replacing(output) as path:
-        figure.savefig(path)
+    figure.savefig(image := io.BytesIO(), format=output.suffix.lower()[1:])
+    write_output(output, image.getvalue())
     print(output)
 
 

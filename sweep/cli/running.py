@@ -10,7 +10,7 @@ from typer import Argument, Option
 from sweep.errors import InputError
 
 if TYPE_CHECKING:
-    from sweep.spec.sweep import Sweep
+    from sweep.spec.description import Description
 
 Config = Annotated[Path, Argument(help="A TOML config.")]
 Store = Annotated[str, Argument(help="A store's path or URL.")]
@@ -26,7 +26,10 @@ Overrides = Annotated[
     Option("--set", metavar="KEY=VALUE", help="Replace a config value, as in grid.variance=4."),
 ]
 MixSchemes = Annotated[
-    bool, Option("--mix-schemes", help="Add to a store made with other numerical schemes.")
+    bool, Option("--mix-schemes", hidden=True, help="No effect: each cell records its scheme.")
+]
+ImportCode = Annotated[
+    bool, Option("--import-code", help="Import the models and solvers that the store names.")
 ]
 
 
@@ -43,9 +46,9 @@ def run(
     """Compute every missing cell of a config, creating or extending its store."""
     from sweep.running.driver import default_store
 
-    sweep = _load(config, seeds, overrides)
+    description = _load(config, seeds, overrides)
     store = default_store(config) if store is None else store
-    _drive(sweep, store, mix_schemes, workers, scheduler, scheduler_file)
+    _drive(description, store, False, workers, scheduler, scheduler_file)
 
 
 def resume(
@@ -53,10 +56,11 @@ def resume(
     workers: Workers = None,
     scheduler: Scheduler = None,
     scheduler_file: SchedulerFile = None,
+    import_code: ImportCode = False,
     mix_schemes: MixSchemes = False,
 ) -> None:
     """Compute every missing cell of a store, without its config or files."""
-    _drive(None, store, mix_schemes, workers, scheduler, scheduler_file)
+    _drive(None, store, import_code, workers, scheduler, scheduler_file)
 
 
 def plan(
@@ -68,18 +72,18 @@ def plan(
 ) -> None:
     """Check a config, and print its axes, size and expected time. Writes nothing."""
     from sweep.running.driver import default_store
-    from sweep.running.forecast import describe
-    from sweep.spec.remarks import remarks
+    from sweep.running.forecast import describe_plan
+    from sweep.spec.remarks import list_remarks
 
-    sweep = _load(config, seeds, overrides)
-    for remark in remarks(sweep):
+    description = _load(config, seeds, overrides)
+    for remark in list_remarks(description):
         print(remark, file=sys.stderr)
-    print(describe(sweep, default_store(config) if store is None else store, workers))
+    print(describe_plan(description, default_store(config) if store is None else store, workers))
 
 
-def _load(config: Path, seeds: int | None, overrides: list[str] | None) -> "Sweep":
+def _load(config: Path, seeds: int | None, overrides: list[str] | None) -> "Description":
     from sweep.spec.config import toml_value
-    from sweep.spec.sweep import Sweep
+    from sweep.spec.sweep import Sweep, describe_sweep
 
     changes: dict[str, Any] = {} if seeds is None else {"grid.seeds": seeds}
     for override in overrides or []:
@@ -87,10 +91,10 @@ def _load(config: Path, seeds: int | None, overrides: list[str] | None) -> "Swee
         if not equals:
             raise InputError(f"`--set {override}` needs a value, as in --set grid.seeds=10")
         changes[key.strip()] = toml_value(key.strip(), value)
-    return Sweep.from_toml(config, changes)
+    return describe_sweep(Sweep.from_toml(config, changes))
 
 
-def _drive(sweep: "Sweep | None", store: str, mix_schemes: bool, *where: Any) -> None:
+def _drive(wanted: "Description | None", store: str, import_code: bool, *where: Any) -> None:
     import dask
 
     from sweep.running.cluster import Cluster
@@ -102,7 +106,7 @@ def _drive(sweep: "Sweep | None", store: str, mix_schemes: bool, *where: Any) ->
     if sys.platform == "linux":
         dask.config.set({START_METHOD: "forkserver"})
     try:
-        failed = drive(sweep, store, Settings(Cluster(None, *where), mix_schemes=mix_schemes))
+        failed = drive(wanted, store, Settings(Cluster(None, *where), import_code=import_code))
     except KeyboardInterrupt:
         print(
             "interrupted; finished cells are stored, and the same command goes on", file=sys.stderr
@@ -113,6 +117,8 @@ def _drive(sweep: "Sweep | None", store: str, mix_schemes: bool, *where: Any) ->
     print(
         f"{store}: " + ", ".join(f"{counts[state]:,} {state}" for state in states if counts[state])
     )
+    for doubt in counts["doubts"]:
+        print(f"{doubt['cells']:,} unsettled: {doubt['advice']}", file=sys.stderr)
     if counts["pending"]:
         print(f"the pending cells lie outside this config; `sweep resume {store}` computes them",
               file=sys.stderr)  # fmt: skip

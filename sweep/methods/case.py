@@ -14,7 +14,7 @@ from sweep.methods import population
 from sweep.methods.contagion import Contagion, find_reach
 from sweep.methods.outcome import Array
 from sweep.methods.process import Process
-from sweep.networks.distributions import RateDistribution, rate_distribution
+from sweep.networks.distributions import Sampler, rate_distribution
 from sweep.networks.network import Network
 from sweep.networks.streams import Streams
 
@@ -32,7 +32,7 @@ class Case:
     record_nodes: bool = False
     times: Array = field(default_factory=lambda: np.zeros(0))
     node_times: Array = field(default_factory=lambda: np.zeros(0))
-    find_distribution: Callable[[str, float], RateDistribution] = rate_distribution
+    find_distribution: Callable[[str, float], Sampler] = rate_distribution
 
     def setting(self, axis: str) -> Any:
         return self.settings.get(axis, AXES[axis].default)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from sweep.methods.outcome import Array
-from sweep.networks.distributions import RateDistribution
+from sweep.networks.distributions import Sampler
 from sweep.networks.network import Network, NodeTraits
 from sweep.networks.streams import Purpose, Streams
 
@@ -12,7 +12,7 @@ _SLOWEST_RECOVERY = 1e-18
 
 
 def draw_recovery(
-    network: Network, distribution: RateDistribution, exponent: float, streams: Streams
+    network: Network, distribution: Sampler, exponent: float, streams: Streams
 ) -> Array | None:
     """δ_i / δ = u_i R_i d_i^γ / mean(d^γ); None if that is 1 by definition."""
     given = (network.traits or NodeTraits()).recovery

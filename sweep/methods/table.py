@@ -182,6 +182,14 @@ METHODS: dict[str, dict[str, Method]] = {
     },
 }
 
+# Its matrix of rates can say all that these features mean.
+USER_SOLVER = Method(
+    "sweep.methods.user_solver:solve_with",
+    frozenset({"node_prevalence"}),
+    _per_link(1e-5),
+    Feature.DIRECTION | Feature.ABSOLUTE | Feature.LIMITED_CONTACTS,
+)
+
 CONDITIONED = [name for name, method in METHODS["continuous"].items() if method.conditioned]
 DEFAULT_METHODS = {"continuous": ["simulation", "nimfa"], "discrete": ["simulation", "mmca"]}
 
@@ -194,11 +202,15 @@ _ALIASES = {
 }
 
 
+def match_method(given: object, advice: str = "") -> str:
+    every = dict.fromkeys(name for table in METHODS.values() for name in table)
+    return match_name("solver", given, every, _ALIASES, advice)
+
+
 def method_named(given: object, process: Process) -> str:
     methods = METHODS[process.time]
     choices = f"in {process.time} time choose from {', '.join(methods)}"
-    every = dict.fromkeys(name for table in METHODS.values() for name in table)
-    name = match_name("method", given, every, _ALIASES, choices)
+    name = match_method(given, choices)
     if name not in methods:
         raise InputError(f"`{name}` needs the other kind of `time` under [process]; {choices}")
     return name

@@ -6,7 +6,7 @@ A new one is a subclass of `RateDistribution` and an entry in `DISTRIBUTIONS`.
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -18,6 +18,15 @@ Floats = NDArray[np.float64]
 
 # Below this, B differs from 1 by less than rounding.
 _NO_VARIANCE = 1e-34
+
+
+class Sampler(Protocol):
+    """All that a sweep needs of a distribution."""
+
+    @property
+    def variance(self) -> float: ...
+
+    def sample(self, size: int, seed: Any = None) -> Floats: ...
 
 
 @dataclass(frozen=True)

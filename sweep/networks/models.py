@@ -1,11 +1,13 @@
 """The network models. A new one is a subclass of `NetworkModel` and an entry in `MODELS`."""
 
+import contextlib
 import gc
 import itertools
 import math
 import random
 import threading
 from abc import abstractmethod
+from collections.abc import Iterator
 from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
@@ -23,10 +25,25 @@ Pairs = tuple[NDArray[Any], NDArray[Any]]
 # igraph has one random generator for the whole process.
 _IGRAPH_LOCK = threading.Lock()
 _DEGREE_DRAWS = 1000
+# The first release had these in a model's identity even at their defaults. No other joins them.
+_ALWAYS_NAMED = {"exponent", "min_degree", "max_degree", "periodic"}
 
 
 class NetworkModel(Section):
     random: ClassVar[bool] = True
+    one_way: Annotated[Number, Field(ge=0, le=1)] = 0
+    absolute: bool = False
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        """Those at their default are left out, so that a new one changes no released network."""
+        named = self.model_dump(exclude_defaults=True).keys() | _ALWAYS_NAMED
+        return self.model_dump(mode="json", include=named)
+
+    @property
+    def identity(self) -> dict[str, Any]:
+        """The parameters, in one form for all that mean the same."""
+        return self.parameters
 
     @property
     @abstractmethod
@@ -52,8 +69,33 @@ class NetworkModel(Section):
         ends = self._links(rng)
         keys = np.minimum(*ends).astype(np.int64) * nodes + np.maximum(*ends)
         keys.sort()
-        source, target = np.divmod(keys, nodes)
-        return Network(nodes, source.astype(np.int32), target.astype(np.int32))
+        if self.one_way:
+            keys = _direct_links(keys, nodes, self.one_way, rng)
+        source, target = (end.astype(np.int32) for end in np.divmod(keys, nodes))
+        return Network(nodes, source, target, directed=self.one_way > 0, absolute=self.absolute)
+
+
+def _direct_links(
+    keys: NDArray[np.int64], nodes: int, share: float, rng: np.random.Generator
+) -> NDArray[np.int64]:
+    """Both directions of each link; of a random share of them, just one at random."""
+    both = np.stack([keys, keys % nodes * nodes + keys // nodes])
+    lost_direction = rng.integers(2, size=len(keys))
+    one_way = rng.permutation(len(keys))[: round(share * len(keys))]
+    both[lost_direction[one_way], one_way] = -1
+    return np.sort(both[both >= 0])
+
+
+@contextlib.contextmanager
+def seed_igraph(rng: np.random.Generator) -> Iterator[None]:
+    import igraph
+
+    with _IGRAPH_LOCK:
+        igraph.set_random_number_generator(random.Random(int(rng.integers(2**63))))
+        try:
+            yield
+        finally:
+            igraph.set_random_number_generator(random)
 
 
 def _from_igraph(
@@ -61,8 +103,7 @@ def _from_igraph(
 ) -> Pairs:
     import igraph
 
-    with _IGRAPH_LOCK:
-        igraph.set_random_number_generator(random.Random(int(rng.integers(2**63))))
+    with seed_igraph(rng):
         # Collecting garbage while a tuple is made for each link would double the time.
         collecting = gc.isenabled()
         gc.disable()
@@ -71,7 +112,6 @@ def _from_igraph(
             ends = np.fromiter(itertools.chain.from_iterable(pairs), np.int32, 2 * len(pairs))
             del pairs
         finally:
-            igraph.set_random_number_generator(random)
             if collecting:
                 gc.enable()
     return ends[::2].copy(), ends[1::2].copy()
@@ -112,6 +152,10 @@ class ScaleFree(NetworkModel):
         if isinstance(value, str):
             return match_name("cutoff", value, ["natural", "structural"])
         return value
+
+    @property
+    def identity(self) -> dict[str, Any]:
+        return self.parameters | {"max_degree": self.cutoff}
 
     @property
     def cutoff(self) -> int:

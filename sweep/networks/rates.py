@@ -1,10 +1,11 @@
 """The rates of a network's links."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from sweep.networks.distributions import Floats, rate_distribution
+from sweep.networks.distributions import Floats, Sampler, rate_distribution
 from sweep.networks.network import Network
 from sweep.networks.streams import Purpose, Streams
 
@@ -20,10 +21,15 @@ class RateSetting(NamedTuple):
         if self.variance > 0:
             return self
         shuffled = self.shuffled and (weighted or self.alpha != 0)
-        return RateSetting("lognormal", 0.0, self.alpha, shuffled)
+        return self._replace(distribution="lognormal", shuffled=shuffled)
 
 
-def link_rates(network: Network, setting: RateSetting, streams: Streams) -> Floats:
+def link_rates(
+    network: Network,
+    setting: RateSetting,
+    streams: Streams,
+    find_distribution: Callable[[str, float], Sampler] = rate_distribution,
+) -> Floats:
     """B_ij g_ij / mean(g) with g_ij = w_ij (d_i d_j)^α: the rates at β = 1.
 
     Absolute weights stay out of the mean, and so keep their scale.
@@ -42,7 +48,7 @@ def link_rates(network: Network, setting: RateSetting, streams: Streams) -> Floa
     if network.weights is not None and network.absolute:
         rates *= network.weights
     if setting.variance > 0:
-        distribution = rate_distribution(setting.distribution, setting.variance)
+        distribution = find_distribution(setting.distribution, setting.variance)
         rates *= distribution.sample(network.links, streams.generator(Purpose.RATES))
     if setting.shuffled:
         streams.generator(Purpose.SHUFFLE).shuffle(rates)

@@ -17,7 +17,6 @@ class Purpose(IntEnum):
     QUASISTATIONARY = 5
     RECOVERY = 6
     IMMUNITY = 7
-    DIRECTION = 8
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,8 @@
 """One network, computed here and now, with no cluster or store."""
 
+import json
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -10,92 +11,113 @@ import xarray as xr
 from sweep.errors import InputError, SweepError
 from sweep.limits import require_within
 from sweep.methods.process import Process
-from sweep.methods.table import METHODS
+from sweep.running.block import Block
 from sweep.running.compute import compute
-from sweep.running.planning import block_tasks, whole_grid
-from sweep.spec.grid import ALIASES, GRID_KEYS
+from sweep.running.planning import split_block
+from sweep.spec.coordinates import all_coordinates, name_dims
+from sweep.spec.description import Description
+from sweep.spec.grid import axis_aliases, grid_keys
 from sweep.spec.record import Record
-from sweep.spec.remarks import remarks
-from sweep.spec.sweep import Sweep
-from sweep.spelling import match_keys
-from sweep.store.manifest import all_coordinates
-from sweep.store.variables import VARIABLES, Status, attributes, recorded_variables
+from sweep.spec.remarks import list_remarks
+from sweep.spec.sweep import Sweep, describe_sweep
+from sweep.spec.topology import as_table
+from sweep.spelling import match_keys, simplify_name
+from sweep.store.status import Status
+from sweep.store.stored_config import encode_description
+from sweep.store.variables import VARIABLES, fill_value, recorded_variables, variable_attributes
+from sweep.user_code import is_user_code
 
 _MOST_VALUES = 10**9
+_TOPOLOGY_KEYS = (
+    "weights", "directed", "absolute", "one_way", "node_file", "recovery", "infected", "immune",
+    "temporal", "resolution", "time_unit", "aggregate",
+)  # fmt: skip
+_STORE_ONLY = {"failure", "outputs"}
 
 
-def simulate(graph: Any, method: str = "simulation", **settings: Any) -> xr.Dataset:
+def simulate(graph: Any, method: Any = None, **settings: Any) -> xr.Dataset:
     """Simulate SIS on one network; `method` may also be "quasistationary".
 
     `graph` is an igraph or networkx graph, an adjacency matrix, a file's path or a topology's
-    table. `settings` are the keys of a config's [grid], [process] and [record], and `weights`.
-    The result has a store's variables, with a dimension for each setting given as a list or range.
-    Its values are those of the same cells in a sweep.
+    table. `settings` are the keys of a config's [grid], [process] and [record], `solvers`, and
+    those of a topology that say how its links and nodes are taken. The result has a store's
+    variables, with a dimension for each setting given as a list or range. Its values are those of
+    the same cells in a sweep.
     """
-    return _evaluate(graph, method, settings)
+    return _evaluate(graph, method, "simulation", settings)
 
 
-def solve(graph: Any, method: str | Sequence[str] | None = None, **settings: Any) -> xr.Dataset:
-    """As `simulate`, for one method or a list: by default `nimfa`, or `mmca` in discrete time."""
-    if method is None:
-        method = "mmca" if str(settings.get("time")).lower() == "discrete" else "nimfa"
-    return _evaluate(graph, method, settings)
+def solve(graph: Any, method: Any = None, **settings: Any) -> xr.Dataset:
+    """As `simulate`, for one solver or a list: by default `nimfa`, or `mmca` in discrete time."""
+    is_discrete = simplify_name(settings.get("time")) == "discrete"
+    return _evaluate(graph, method, "mmca" if is_discrete else "nimfa", settings)
 
 
-def _evaluate(graph: Any, method: Any, settings: dict[str, Any]) -> xr.Dataset:
-    tables = {"grid": GRID_KEYS, "process": Process.model_fields, "record": Record.model_fields}
-    keys = [key for names in tables.values() for key in names]
-    given = match_keys(settings, [*keys, "weights"], "the settings", ALIASES)
-    if "weights" in given:
-        if isinstance(graph, dict) and not hasattr(graph, "tocoo"):
-            raise InputError("give `weights` inside the topology's table")
-        is_path = isinstance(graph, str) or hasattr(graph, "__fspath__")
-        graph = {"file" if is_path else "graph": graph, "weights": given["weights"]}
-    parts: Any = {
-        name: {k: given[k] for k in names if k in given} for name, names in tables.items()
-    }
-    sweep = Sweep(topology={"network": graph}, methods=method, **parts)
-    recorded = 1 + sweep._recorded_nodes + len(sweep._record.trajectory)
-    require_within(sweep._cells * recorded, _MOST_VALUES, "values in memory", "use sweep.run")
-    for remark in remarks(sweep):
+def _evaluate(graph: Any, method: Any, usual: str, settings: dict[str, Any]) -> xr.Dataset:
+    keys = [*grid_keys(), *Process.model_fields, *Record.model_fields, *_TOPOLOGY_KEYS, "solvers"]
+    given = match_keys(settings, keys, "the settings", axis_aliases() | {"solver": "solvers"})
+    if method is not None or "solvers" not in given:
+        given["methods"] = usual if method is None else method
+    many = {key for key, value in given.items() if not (np.isscalar(value) or is_user_code(value))}
+    description = _describe(graph, given, "initial" in many)
+    values = description.cells * (1 + description.recorded_values)
+    require_within(values, _MOST_VALUES, "values in memory", "use sweep.run")
+    for remark in list_remarks(description):
         warnings.warn(remark, stacklevel=3)
-    many = {key for key, value in (given | {"method": method}).items() if not np.isscalar(value)}
     many |= {"seed"} if "seeds" in given else set()
     many |= {"delta"} if "tau" in many else set()
-    dataset = _computed(sweep).squeeze([dim for dim in sweep._axes if dim not in many])
-    return dataset.drop_vars("topology")
+    many |= {"method"} if many & {"methods", "solvers"} else set()
+    single = name_dims(description, [dim for dim in description.dims if dim not in many])
+    return _compute_dataset(description).squeeze(single).drop_vars("topology")
 
 
-def _computed(sweep: Sweep) -> xr.Dataset:
-    positions = whole_grid(sweep)
-    everything = np.ones([len(places) for places in positions.values()], bool)
-    coords = all_coordinates(sweep)
-    positions |= {dim: np.arange(len(coords[dim][1])) for dim in ("node", "time") if dim in coords}
-    arrays: dict[str, Any] = {
-        name: np.full([len(positions[dim]) for dim in variable.dims], variable.fill,
-                      object if variable.dtype is str else variable.dtype)
-        for name in recorded_variables(sweep._record)
-        if (variable := VARIABLES[name])
-    }  # fmt: skip
-    network = sweep._topologies["network"].network
-    for task, defined in block_tasks(sweep, positions, everything):
+def _describe(graph: Any, given: dict[str, Any], sweeps_initial: bool) -> Description:
+    def take(keys: Any) -> dict[str, Any]:
+        return {key: given[key] for key in keys if key in given}
+
+    grid, process = take(grid_keys()), take(Process.model_fields)
+    (process if sweeps_initial else grid).pop("initial", None)
+    table: Mapping[str, Any] = as_table(graph)
+    if twice := take(_TOPOLOGY_KEYS).keys() & table.keys():
+        raise InputError(f"`{min(twice)}` is also in the topology's table; keep one")
+    config = Sweep(
+        grid, topology={"network": {**table, **take(_TOPOLOGY_KEYS)}}, process=process,
+        record=take(Record.model_fields), **take(["methods", "solvers"]),
+    )  # fmt: skip
+    description = describe_sweep(config)
+    if len(description.topologies) > 1:
+        raise InputError("a list of parameters makes several networks; give one, or use sweep.run")
+    return description
+
+
+def _compute_dataset(description: Description) -> xr.Dataset:
+    methods = [description.method(name) for name in description.axes["method"]]
+    outputs = {name for method in methods for name in method.outputs}
+    positions = {dim: np.arange(size) for dim, size in description.sizes.items()}
+    arrays = {}
+    for name in recorded_variables(description):
+        variable = VARIABLES[name]
+        if name not in _STORE_ONLY and (variable.bit is None or name in outputs):
+            shape = [len(positions[dim]) for dim in variable.dims(description)]
+            dtype = object if variable.dtype == "str" else variable.dtype
+            arrays[name] = np.full(shape, fill_value(variable.dtype), dtype)
+    everything = np.ones(arrays["status"].shape, bool)
+    for task, defined in split_block(Block.within(description, positions, everything)):
+        network = description.topologies[task.label].network
         results = compute(task, network) if defined else task.marked(Status.UNDEFINED)
         if "failure" in results:
             raise SweepError(next(filter(None, results["failure"].flat)))
-        for name, values in results.items():
-            variable = VARIABLES[name]
-            where = np.ix_(*((positions | task.positions)[dim] for dim in variable.dims))
+        for name in results.keys() & arrays.keys():
+            variable, values = VARIABLES[name], results[name]
+            where = np.ix_(*(task.positions[dim] for dim in variable.dims(description)))
             arrays[name][where] = np.where(variable.given(values), values, arrays[name][where])
-
-    table = METHODS[sweep._process.time]
-    unused = {name for method in table.values() for name in method.outputs} | {"susceptibility"}
-    unused -= {name for method in sweep._axes["method"] for name in table[method].outputs}
-    dataset = xr.Dataset(
-        {
-            name: (VARIABLES[name].dims, values, attributes(name))
-            for name, values in arrays.items()
-            if name not in unused | {"failure"}
-        },
-        {name: (dims, values, attributes(name)) for name, (dims, values) in coords.items()},
-    )
-    return dataset.squeeze([dim for dim in positions if dim not in coords])
+    variables = {
+        name: (
+            name_dims(description, VARIABLES[name].dims(description)),
+            values,
+            variable_attributes(name),
+        )
+        for name, values in arrays.items()
+    }
+    coords = {name: tuple(coordinate) for name, coordinate in all_coordinates(description).items()}
+    return xr.Dataset(variables, coords, {"config": json.dumps(encode_description(description))})

@@ -23,7 +23,7 @@ from sweep.running.arrivals import Arrivals
 from sweep.running.batching import Batcher
 from sweep.running.progress import duration
 from sweep.running.task import Results, Task
-from sweep.store.variables import Status
+from sweep.store.status import Status
 
 _POLL_SECONDS = 0.25
 _CENSUS_SECONDS = 2.0

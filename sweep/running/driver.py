@@ -15,13 +15,16 @@ from sweep.running.cluster import Cluster
 from sweep.running.planning import Workload, missing_work
 from sweep.running.progress import progress as show_progress
 from sweep.running.task import Results, Task
-from sweep.spec.remarks import remarks
-from sweep.spec.sweep import Sweep
-from sweep.store.inputs import with_networks
+from sweep.spec.description import Description
+from sweep.spec.own_code import list_code, retry_code, trust_code
+from sweep.spec.remarks import list_remarks
+from sweep.spec.sweep import Sweep, describe_sweep
+from sweep.store.documents import read_manifest, require_manifest
+from sweep.store.inputs import load_networks
 from sweep.store.location import Location
-from sweep.store.manifest import read_manifest, require_manifest
-from sweep.store.variables import Status
-from sweep.store.writer import Writer, holding, planned
+from sweep.store.reading import open, status
+from sweep.store.status import Status
+from sweep.store.writer import Writer, hold_store, plan_manifest
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -39,7 +42,7 @@ log = logging.getLogger("sweep")
 class Settings:
     cluster: Cluster
     progress: bool = True
-    mix_schemes: bool = False
+    import_code: bool = False
 
 
 def run(
@@ -57,12 +60,11 @@ def run(
     The work goes to `client` (a `distributed.Client`, left open), to the `scheduler` at an address,
     or to a local cluster of `workers` processes. With none of them it goes to Dask's configured
     scheduler, or else to all cores. Cells that fail are marked in `status`, with a warning.
+    `mix_schemes` has no effect, since each cell records its own scheme.
     """
-    from sweep.store.reading import open
-
-    settings = Settings(Cluster(client, workers, scheduler), progress, mix_schemes)
+    settings = Settings(Cluster(client, workers, scheduler), progress)
     store = default_store(config) if store is None else store
-    drive(config if isinstance(config, Sweep) else Sweep.from_toml(config), store, settings)
+    drive(describe_sweep(config), store, settings)
     return open(store)
 
 
@@ -73,12 +75,14 @@ def resume(
     workers: int | None = None,
     scheduler: str | None = None,
     progress: bool = True,
+    import_code: bool = False,
     mix_schemes: bool = False,
 ) -> "xr.Dataset":
-    """As `run`, for every missing cell of a store, with no config or network files."""
-    from sweep.store.reading import open
+    """As `run`, for every missing cell of a store, with no config or network files.
 
-    drive(None, store, Settings(Cluster(client, workers, scheduler), progress, mix_schemes))
+    The user's own models, distributions and solvers are imported only with `import_code`.
+    """
+    drive(None, store, Settings(Cluster(client, workers, scheduler), progress, import_code))
     return open(store)
 
 
@@ -88,30 +92,45 @@ def default_store(config: Sweep | PathOrUrl) -> str:
     return f"{Path(config).stem}.zarr"
 
 
-def drive(wanted: Sweep | None, store: PathOrUrl, settings: Settings) -> int:
+def drive(wanted: Description | None, store: PathOrUrl, settings: Settings) -> int:
     """Compute `wanted`, or else all that the store lacks. Returns the number of failed cells."""
     location = Location(store)
     # Whatever is refused is refused before the first write.
+    location.require_writable()
     if wanted is None:
-        wanted = with_networks(location, require_manifest(location).sweep)
-    else:
-        planned(location, read_manifest(location), wanted)
-    with holding(location) as writer:
-        writer.adopt(wanted, settings.mix_schemes)
+        wanted = _describe_store(location, settings.import_code)
+    plan_manifest(location, read_manifest(location), wanted)
+    with hold_store(location) as writer:
+        writer.adopt(wanted)
         load = Workload.of(missing_work(writer.manifest, wanted, location))
         if load.cells + load.undefined == 0:
             return 0
-        writer.sign(settings.mix_schemes)
-        for remark in remarks(wanted):
+        writer.prepare_for_cells()
+        for remark in list_remarks(wanted):
             log.warning("%s", remark)
         failed = _fill(writer, wanted, load, settings)
     if failed:
-        log.warning("%d cells failed; `sweep status %s` says why, and the next run retries them",
-                    failed, location)  # fmt: skip
+        log.warning(
+            "%d cells failed, most with %s. `sweep status %s` lists all, and the next run retries "
+            "them", failed, status(store)["failures"][0]["message"], location,
+        )  # fmt: skip
     return failed
 
 
-def _fill(writer: Writer, wanted: Sweep, load: Workload, settings: Settings) -> int:
+def _describe_store(location: Location, import_code: bool) -> Description:
+    manifest = require_manifest(location)
+    description = load_networks(location, manifest.description)
+    if import_code:
+        return retry_code(trust_code(description))
+    for task, defined in (
+        missing_work(manifest, description, location) if list_code(description) else ()
+    ):
+        for code in list_code(task.description) if defined else ():
+            code.load()  # refuses, and says how to allow it
+    return description
+
+
+def _fill(writer: Writer, wanted: Description, load: Workload, settings: Settings) -> int:
     def defined_blocks() -> Iterator[Task]:
         for task, defined in missing_work(writer.manifest, wanted, writer.location):
             if defined:
@@ -143,9 +162,9 @@ def _fill(writer: Writer, wanted: Sweep, load: Workload, settings: Settings) -> 
 
 @contextlib.contextmanager
 def _results(
-    batcher: Batcher, sweep: Sweep, load: Workload, cluster: Cluster
+    batcher: Batcher, description: Description, load: Workload, cluster: Cluster
 ) -> Iterator[Iterator[tuple[Task, Results] | None]]:
-    networks = {label: topology.network for label, topology in sweep._topologies.items()}
+    networks = {label: topology.network for label, topology in description.topologies.items()}
 
     def in_this_process() -> Iterator[tuple[Task, Results]]:
         from sweep.running.compute import compute

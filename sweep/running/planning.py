@@ -2,70 +2,55 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from sweep.running.task import Task, along
-from sweep.spec.grid import DIMS, with_optional
-from sweep.spec.sweep import Sweep, definedness
+from sweep.axes.values import match_stored_values
+from sweep.running.block import Block
+from sweep.running.task import Task
+from sweep.spec.definedness import find_defined
+from sweep.spec.description import Description
 from sweep.store.location import Location
 from sweep.store.manifest import Manifest
-from sweep.store.variables import Status, is_missing
+from sweep.store.status import Status, is_missing
 
 
-def block_tasks(
-    sweep: Sweep, positions: dict[str, NDArray[Any]], wanted: NDArray[np.bool_], retry: bool = False
-) -> Iterator[tuple[Task, bool]]:
-    """The wanted cells of a block, as a task for each topology, and whether they are defined."""
-    every = with_optional(sweep._axes)
-    positions = {dim: positions[dim] for dim in DIMS}
-    axes = {dim: [every[dim][k] for k in positions[dim].tolist()] for dim in DIMS}
-    for t, label in enumerate(axes["topology"]):
-        topology = replace(sweep._topologies[label], network=None)
-        task = Task(topology, sweep._process, sweep._record, axes, positions, wanted, retry)
-        task = task.part("topology", [t])
-        (by_rates, by_method), _ = definedness(sweep, task.axes)
-        defined, seedless = by_rates & by_method, task.same_for_every_seed()
+def split_block(block: Block, retry: bool = False) -> Iterator[tuple[Task, bool]]:
+    """A block's cells as tasks of one topology each, and whether they are defined."""
+    for t in range(len(block.axes["topology"])):
+        one = block.part("topology", [t])
+        topologies = {one.label: replace(one.topology, network=None)}
+        description = replace(one.description, topologies=topologies, figures=())
+        task = Task(description, one.positions, one.wanted, retry)
+        defined, seedless = find_defined(description), task.same_for_every_seed()
         yield from ((part, False) for part in task.only(~defined))
         for mask in (seedless, ~seedless):
             yield from ((part, True) for part in task.only(defined & mask))
 
 
-def whole_grid(sweep: Sweep) -> dict[str, NDArray[Any]]:
-    return {dim: np.arange(len(values)) for dim, values in with_optional(sweep._axes).items()}
-
-
-def block_positions(manifest: Manifest, index: tuple[int, ...]) -> dict[str, NDArray[Any]]:
-    status = manifest.arrays["status"]
-    region = dict(zip(status.dims, status.region(index), strict=True))
-    return {dim: np.r_[region.get(dim, slice(0, 1))] for dim in DIMS}
-
-
 def missing_work(
-    manifest: Manifest, wanted: Sweep, location: Location | None
+    manifest: Manifest, wanted: Description, location: Location | None
 ) -> Iterator[tuple[Task, bool]]:
-    """As `block_tasks`, for the cells of `wanted` that are pending or failed."""
-    stored, asked = with_optional(manifest.sweep._axes), with_optional(wanted._axes)
-    chosen = {dim: np.isin(stored[dim], asked[dim]) for dim in DIMS}
+    """As `split_block`, for the cells of `wanted` that are pending or failed."""
+    chosen = {
+        dim: np.isin(stored, match_stored_values(stored, wanted.values(dim)))
+        for dim, stored in manifest.description.axes.items()
+    }
     status = manifest.arrays["status"]
     # Seeds outermost, so that a partial store has every curve at its first seeds.
     for index in sorted(status.indices(), key=lambda index: index[-1]):
-        positions = block_positions(manifest, index)
-        if not all(chosen[dim][positions[dim]].any() for dim in DIMS):
+        positions = manifest.block_positions(index)
+        picked = {dim: chosen[dim][places] for dim, places in positions.items()}
+        if not all(along.any() for along in picked.values()):
             continue
         states = status.read_or_blank(location, index) if location else status.blank(index)
-        states = states.reshape([len(positions[dim]) for dim in DIMS])
-        mask = is_missing(states)
-        if not mask.any():
+        if not (mask := is_missing(states)).any():
             continue
-        for dim in DIMS:
-            if not (picked := chosen[dim][positions[dim]]).all():
-                mask &= along(dim, picked)
-        yield from block_tasks(
-            manifest.sweep, positions, mask, bool((states == Status.FAILED).any())
-        )
+        block = Block.within(manifest.description, positions, mask)
+        for dim, along in picked.items():
+            if not along.all():
+                block = block.part(dim, along)
+        yield from split_block(block, bool((states == Status.FAILED).any()))
 
 
 @dataclass

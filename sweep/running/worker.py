@@ -45,7 +45,7 @@ def run_task(release: str, task: bytes | None, network: bytes | None) -> bytes |
     if task is None:
         return None
     from sweep.running.compute import compute
-    from sweep.store.manifest import current_versions
+    from sweep.store.provenance import current_versions
 
     started = time.perf_counter()
     results = compute(pickle.loads(task), None if network is None else pickle.loads(network))

@@ -3,23 +3,22 @@
 import logging
 import re
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 from sweep.errors import InputError, unknown
 from sweep.methods.process import Process
 from sweep.networks.files import FileOptions
-from sweep.spec.grid import GRID_KEYS
-from sweep.spelling import match_keys
+from sweep.spec.grid import SAME_AXIS, axis_aliases, grid_keys
+from sweep.spelling import match_keys, simplify_name
 from sweep.text import decode_text
 
-SECTIONS = ("title", "methods", "topology", "grid", "process", "record", "figure")
+SECTIONS = ("title", "solvers", "methods", "topology", "grid", "process", "record", "figure")
 
-_ALIASES = {"method": "methods", "topologies": "topology", "figures": "figure"}
+_ALIASES = {"solver": "solvers", "method": "methods", "topologies": "topology", "figures": "figure"}
 _FREE_TEXT = ("title", "file", *FileOptions.model_fields)
 _LARGEST_CONFIG = 64 * 2**20
-_SAME_AXIS = {"seed": "seeds", "seeds": "seed", "delta": "tau", "tau": "delta"}
 # A drive letter or a backslash after `file =`, in quotes that treat it as an escape.
 _WINDOWS_PATH = re.compile(r'(?im)^[^#\n]*\bfile\s*=\s*"([^"\n]*\\[^"\n]*)"')
 
@@ -58,7 +57,7 @@ def toml_value(key: str, text: str) -> Any:
     try:
         return tomllib.loads(f"value = {text}")["value"]
     except tomllib.TOMLDecodeError:
-        if "," not in text or key.lower().rpartition(".")[2] in _FREE_TEXT or text[0] in "[{":
+        if "," not in text or _is_free_text(key, text) or text[0] in "[{":
             return text
         return [toml_value(key, item.strip()) for item in text.split(",")]
 
@@ -89,24 +88,54 @@ def _quoted_line(text: str, error: Exception) -> str:
     return f": `{line[:80]}`{hint}"
 
 
+def _is_free_text(key: str, text: str) -> bool:
+    """Whether its commas belong to the value, as in a title or "scipy.stats:beta(2, 5)"."""
+    return simplify_name(key.rpartition(".")[2]) in map(simplify_name, _FREE_TEXT) or "(" in text
+
+
 def _override(config: dict[str, Any], dotted: str, value: Any) -> None:
     first, *rest = dotted.split(".")
-    for section, keys in (("grid", GRID_KEYS), ("process", Process.model_fields)):
-        if first.lower() in keys:
+    for section, keys in (("process", Process.model_fields), ("grid", grid_keys())):
+        if simplify_name(first) in map(simplify_name, keys):
             raise InputError(f"`{dotted}` lies in [{section}]; write {section}.{dotted}")
     *parents, key = [*match_keys({first: None}, SECTIONS, f"`{dotted}`", _ALIASES), *rest]
     table = config
     for depth, parent in enumerate(parents):
         if parents[:depth] == ["topology"] and parent not in table:
             raise InputError(f"`{dotted}`: {unknown('topology', parent, table)}")
-        table = table.setdefault(next((k for k in table if k.lower() == parent), parent), {})
+        table = table.setdefault(next(iter(_spellings(table, parent)), parent), {})
         if not isinstance(table, dict):
             raise InputError(f"`{dotted}`: `{parent}` is no table; set it as a whole")
-    replaced = {key.lower(), _SAME_AXIS.get(key.lower())}
-    if key == "file" and "://" not in str(value):
+    if parents == ["topology"]:
+        table[key] = value  # labels are taken as typed
+        return
+    replaced = [key]
+    for pair in (*SAME_AXIS, ("solvers", "methods")):
+        if _spellings(pair, key):
+            replaced += pair
+    if simplify_name(key) in ("file", "nodefile") and "://" not in str(value):
         # The path was typed where the user stands, and need not be the config's download.
         value = str(Path(str(value)).expanduser().absolute())
-        replaced |= {"sha256", "member"}
-    for old in [old for old in table if old.lower() in replaced]:
-        del table[old]
+        replaced += ["sha256", "member"] * (simplify_name(key) == "file")
+    _remove(table, replaced)
+    if simplify_name(key) == "initial" and parents in (["grid"], ["process"]):
+        _remove(config.get("process" if parents == ["grid"] else "grid"), [key])
     table[key] = value
+
+
+def _spellings(keys: Iterable[str], key: str) -> list[str]:
+    """Those of `keys` that mean `key`."""
+    if key in keys:
+        return [key]
+    aliases = {simplify_name(alias): simplify_name(name) for alias, name in axis_aliases().items()}
+
+    def meaning(name: str) -> str:
+        return aliases.get(simplify_name(name), simplify_name(name))
+
+    return [other for other in keys if meaning(other) == meaning(key)]
+
+
+def _remove(table: Any, keys: list[str]) -> None:
+    if isinstance(table, dict):
+        for old in {old for key in keys for old in _spellings(table, key)}:
+            del table[old]

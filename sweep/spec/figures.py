@@ -1,36 +1,55 @@
 """The `[[figure]]` tables: the figures that a sweep's report shows."""
 
 import math
-from typing import Any, Literal, get_args
+from typing import Any
 
 import numpy as np
+from pydantic import ValidationInfo, field_validator
 
+from sweep.axes.table import AXES
 from sweep.errors import InputError
 from sweep.section import Section, parse_table
+from sweep.spec.grid import axis_aliases
 from sweep.spec.record import Record
-from sweep.spelling import format_value, match_keys
+from sweep.spelling import format_value, match_keys, match_name
 
-Axis = Literal[
-    "method", "topology", "distribution", "variance", "alpha", "shuffled", "beta", "contacts",
-    "reinfection", "delta",
-]  # fmt: skip
-Statistic = Literal["prevalence", "zeta", "survival", "surviving_prevalence"]
-_SELECTABLE = (*get_args(Axis), "tau", "seed", "time", "node")
+KINDS = ("curves", "heatmap", "trajectory", "nodes", "network")
+STATISTICS = ("prevalence", "zeta", "survival", "surviving_prevalence")
+
 _WHERE = "`sel` in [[figure]]"
 
 
+def dimension_aliases() -> dict[str, str]:
+    """The other names under which a dataset's dimensions may be chosen."""
+    return axis_aliases() | dict.fromkeys(["solver", "solvers", "methods"], "method")
+
+
 class FigureOptions(Section):
-    kind: Literal["curves", "heatmap", "trajectory", "nodes", "network"] = "curves"
-    x: Axis | Literal["tau", "prevalence"] | None = None
-    y: Statistic = "prevalence"
-    hue: Axis | None = None
+    kind: str = "curves"
+    x: str | None = None
+    y: str = "prevalence"
+    hue: str | None = None
     sel: dict[str, Any] | None = None
     title: str = ""
     logx: bool = False
     logy: bool = False
 
+    @field_validator("kind", "x", "y", "hue", mode="before")
+    @classmethod
+    def _standard_name(cls, given: Any, field: ValidationInfo) -> str | None:
+        if given is None:
+            return None
+        axes = [name for name in AXES if name != "seed"]
+        kind, choices = {
+            "kind": ("kind of figure", KINDS),
+            "x": ("axis", (*axes, "tau", "prevalence")),
+            "y": ("statistic", STATISTICS),
+            "hue": ("axis", tuple(axes)),
+        }[str(field.field_name)]
+        return match_name(kind, given, choices, dimension_aliases())
 
-def read_figures(tables: object, record: Record) -> list[dict[str, Any]]:
+
+def read_figures(tables: object, record: Record) -> tuple[dict[str, Any], ...]:
     """Checked, as plain JSON values."""
     if not isinstance(tables, list | tuple):
         raise InputError("figures are a list of tables; start each with [[figure]]")
@@ -38,14 +57,14 @@ def read_figures(tables: object, record: Record) -> list[dict[str, Any]]:
     for kind in ("nodes", "trajectory"):
         if any(figure.kind == kind for figure in figures) and not getattr(record, kind):
             raise InputError(f'[[figure]]: `kind = "{kind}"` needs `{kind}` under [record]; add it')
-    return [
+    return tuple(
         figure.model_dump(exclude_defaults=True)
-        | ({"sel": _choices(figure.sel)} if figure.sel else {})
+        | ({"sel": _read_choices(figure.sel)} if figure.sel else {})
         for figure in figures
-    ]
+    )
 
 
-def _choices(sel: dict[str, Any]) -> dict[str, Any]:
+def _read_choices(sel: dict[str, Any]) -> dict[str, Any]:
     """Only the store can tell whether the values exist, since it may hold more than this config."""
 
     def plain(axis: str, value: Any) -> Any:
@@ -58,4 +77,6 @@ def _choices(sel: dict[str, Any]) -> dict[str, Any]:
             )
         return str(value) if isinstance(value, float) and not math.isfinite(value) else value
 
-    return {axis: plain(axis, v) for axis, v in match_keys(sel, _SELECTABLE, _WHERE).items()}
+    selectable = [*AXES, "tau", "time", "node", "node_time"]
+    chosen = match_keys(sel, selectable, _WHERE, dimension_aliases())
+    return {axis: plain(axis, value) for axis, value in chosen.items()}

@@ -1,34 +1,72 @@
 """What a user should know of a valid sweep before trusting its numbers."""
 
 import math
+from collections.abc import Iterator
 
-from sweep.spec.grid import with_optional
-from sweep.spec.sweep import Sweep, definedness
+from sweep.axes.features import Feature
+from sweep.axes.table import AXES
+from sweep.methods.population import count_infected
+from sweep.spec.definedness import explain_undefined
+from sweep.spec.description import Description
 
-_SLOW_GAMMA_VARIANCE = 24
-_SUSCEPTIBILITY_DURATION = 1000
+_FAR = 0.25  # of a share, for rounding it to whole nodes
 
 
-def remarks(sweep: Sweep) -> list[str]:
-    axes, process = with_optional(sweep._axes), sweep._process
-    found = [f"{label}: {note}" for label, t in sweep._topologies.items() for note in t.notes]
-    found += [f"some cells are undefined: {reason}" for reason in definedness(sweep, axes)[1]]
-    varied = any(axes["variance"]) or any(axes["alpha"]) or any(axes["shuffled"])
-    if process.discrete and math.inf in axes["contacts"] and varied:
-        found.append(
-            "at contacts = inf every link is used in every step, so variance, alpha and shuffled "
-            "have no effect there; give `contacts` a finite value to see one"
+def list_remarks(description: Description) -> list[str]:
+    topologies = description.topologies.items()
+    return [
+        *(f"{label}: {note}" for label, topology in topologies for note in topology.notes),
+        *(f"some cells are undefined: {reason}" for reason in explain_undefined(description)),
+        *_on_unlimited_contacts(description),
+        *_on_idle_axes(description),
+        *_on_rounding(description),
+    ]
+
+
+def _on_unlimited_contacts(description: Description) -> Iterator[str]:
+    if not description.process.discrete or math.inf not in description.values("contacts"):
+        return
+    scaled = {
+        label: topology
+        for label, topology in description.topologies.items()
+        if Feature.ABSOLUTE not in topology.features
+    }
+    start = "at contacts = inf every link is used in every step, so"
+    if scaled and any(any(description.values(dim)) for dim in ("variance", "alpha", "shuffled")):
+        yield (
+            f"{start} variance, alpha and shuffled have no effect there; "
+            "give `contacts` a finite value to see one"
         )
-    slow = "gamma" in axes["distribution"] and max(axes["variance"]) >= _SLOW_GAMMA_VARIANCE
-    if slow and not process.discrete and "simulation" in axes["method"]:
-        found.append(
-            f"with gamma rates of variance {_SLOW_GAMMA_VARIANCE} or more, runs decay too slowly "
-            "to be marked unsettled, and the prevalence depends on the window; "
-            "compare with a store of longer `burn_in`"
+    for label in (label for label, topology in scaled.items() if topology.weighted):
+        yield (
+            f"{start} the weights of `{label}` have no effect there; give `contacts` a finite "
+            "value, or set `absolute = true` if they are probabilities"
         )
-    if "quasistationary" in axes["method"] and process.duration < _SUSCEPTIBILITY_DURATION:
-        found.append(
-            f"near the threshold, `duration = {process.duration:g}` gives too low a "
-            f"susceptibility; use {_SUSCEPTIBILITY_DURATION} or more for its peak"
-        )
-    return found
+
+
+def _on_idle_axes(description: Description) -> Iterator[str]:
+    for dim, values in description.axes.items():
+        needed = AXES[dim].idle_without
+        if needed and values != [AXES[dim].default] and not any(description.values(needed)):
+            yield f"`{dim}` has no effect while `{needed}` is 0; set `{needed}` under [grid]"
+    if description.process.waiting != "weibull" and not description.uses_shapes:
+        yield "`waiting` has no effect at shape 1; set `infection_shape` or `recovery_shape`"
+
+
+def _on_rounding(description: Description) -> Iterator[str]:
+    simulated = "simulation" in description.axes["method"]
+    for label, topology in description.topologies.items():
+        nodes = topology.size[0]
+        counts = [("immunized", s, round(s * nodes)) for s in description.values("immunized")]
+        # The default share is no input of the user's.
+        given = "initial" in {*description.axes, *description.process.model_fields_set}
+        if simulated and given and Feature.CHOSEN_START not in topology.features:
+            counts += [
+                ("initial", s, count_infected(s, nodes)) for s in description.values("initial")
+            ]
+        for key, share, count in counts:
+            if abs(count / nodes - share) > _FAR * share:
+                yield (
+                    f"{label}: `{key} = {share:g}` is rounded to {count} of its {nodes} nodes, "
+                    f"a share of {count / nodes:.3g}"
+                )

@@ -1,29 +1,28 @@
-"""A sweep as an object."""
+"""A sweep as an object, and the reading of a config's tables into its description."""
 
-import copy
-import math
+import warnings
 from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-from numpy.typing import NDArray
-
-from sweep.axes.table import AXES
+from sweep.axes.features import Feature
 from sweep.axes.values import list_values
 from sweep.errors import InputError, unknown
-from sweep.limits import MAX_CELLS, MAX_RECORDED_VALUES, require_within
-from sweep.methods import table as method_table
 from sweep.methods.process import Process
-from sweep.networks import distributions
+from sweep.methods.table import DEFAULT_METHODS, method_named
 from sweep.section import parse_table
+from sweep.spec import own_code
 from sweep.spec.config import read_config
+from sweep.spec.coordinates import grid_coordinates
+from sweep.spec.definedness import explain_undefined
+from sweep.spec.description import Description
 from sweep.spec.figures import read_figures
-from sweep.spec.grid import DIMS, Axes, coordinates, read_grid, with_optional
+from sweep.spec.grid import DISTRIBUTION_AXES, match_grid_keys, read_grid
 from sweep.spec.record import read_record
 from sweep.spec.topology import Topology, read_topologies
 from sweep.spelling import format_value
+from sweep.user_code import UserCode
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -32,7 +31,7 @@ if TYPE_CHECKING:
 class Sweep:
     """A checked config. The arguments are the config's tables, as mappings.
 
-    `grid` may also be `xarray.Coordinates`, and may hold the `method` axis and a choice of
+    `grid` may also be `xarray.Coordinates`, and may hold the `solver` axis and a choice of
     `topology` labels. A topology may be a table, a file's path, an igraph or networkx graph, or a
     SciPy sparse or NumPy adjacency matrix. Raises `InputError` if anything is wrong.
 
@@ -44,15 +43,19 @@ class Sweep:
         grid: Mapping[Any, Any],
         *,
         topology: Mapping[str, Any],
-        methods: str | Sequence[str] | None = None,
+        solvers: Any = None,
+        methods: Any = None,
         process: Mapping[str, Any] | None = None,
         record: Mapping[str, Any] | None = None,
         title: str = "",
         figures: Sequence[Mapping[str, Any]] = (),
     ) -> None:
-        tables = {"topology": topology, "process": process, "record": record, "methods": methods}
+        tables = {
+            "grid": grid, "topology": topology, "solvers": solvers, "methods": methods,
+            "process": process, "record": record, "title": title, "figure": figures,
+        }  # fmt: skip
         given = {key: table for key, table in tables.items() if table is not None}
-        self._read(given | {"grid": grid, "title": title, "figure": figures}, Path())
+        self._description = _read_tables(given, Path())
 
     @classmethod
     def from_toml(
@@ -60,7 +63,7 @@ class Sweep:
     ) -> "Sweep":
         """Read a config. `overrides` replaces values by dotted key, as in {"grid.seeds": 10}."""
         sweep, file = cls.__new__(cls), Path(path).expanduser()
-        sweep._read(read_config(file, overrides or {}), file.parent)
+        sweep._description = _read_tables(read_config(file, overrides or {}), file.parent)
         return sweep
 
     @property
@@ -68,72 +71,72 @@ class Sweep:
         """The grid, as the coordinates that its store will have."""
         import xarray as xr
 
-        return xr.Coordinates(coordinates(self._axes))
+        found = grid_coordinates(self._description)
+        return xr.Coordinates({name: (dims, values) for name, (dims, values, _) in found.items()})
 
     def __repr__(self) -> str:
-        sizes = ", ".join(f"{dim}: {len(values)}" for dim, values in self._axes.items())
-        return f"<Sweep {self._title!r} ({sizes})>"
-
-    def _read(self, config: Mapping[str, Any], folder: Path) -> None:
-        self._title = config.get("title", "")
-        if not isinstance(self._title, str):
-            raise InputError(f"`title = {format_value(self._title)}` must be text, in quotes")
-        self._process = parse_table(Process, config.get("process", {}), "[process]")
-        self._record = read_record(config.get("record", {}), self._process)
-        self._figures = read_figures(config.get("figure", ()), self._record)
-        grid, methods, labels = _split_grid(config.get("grid", {}), config.get("methods"))
-        if methods is None:
-            methods = method_table.DEFAULT_METHODS[self._process.time]
-        names = [
-            method_table.method_named(name, self._process)
-            for name in list_values(methods, "methods", "the config")
-        ]
-        axes = read_grid(grid, self._process)
-        # Last, since reading files takes longest.
-        self._topologies = _chosen(read_topologies(config.get("topology"), folder), labels)
-        self._axes = {"method": list(dict.fromkeys(names)), "topology": [*self._topologies], **axes}
-        self._check_size()
-        defined, reasons = definedness(self, with_optional(self._axes))
-        if not (defined[0].any() and defined[1].any()):
-            raise InputError(f"no cell of this sweep is defined: {'; '.join(reasons)}")
-
-    def _check_size(self) -> None:
-        require_within(self._cells, MAX_CELLS, "cells", "split the sweep, or thin its axes")
-        values = self._cells * (self._recorded_nodes + len(self._record.trajectory))
-        require_within(values, MAX_RECORDED_VALUES, "recorded values", "record on a smaller grid")
-
-    @property
-    def _cells(self) -> int:
-        return math.prod(len(values) for values in self._axes.values())
-
-    @property
-    def _recorded_nodes(self) -> int:
-        """The length of the `node` dimension; 0 without one."""
-        if not self._record.nodes:
-            return 0
-        return max(topology.size[0] for topology in self._topologies.values())
-
-    def _with(self, **members: Any) -> "Sweep":
-        changed = copy.copy(self)
-        changed.__dict__.update({f"_{name}": value for name, value in members.items()})
-        return changed
+        sizes = ", ".join(f"{dim}: {size}" for dim, size in self.coords.sizes.items())
+        return f"<Sweep {self._description.title!r} ({sizes})>"
 
 
-def _split_grid(grid: Any, methods: Any) -> tuple[Any, Any, Any]:
-    """The grid without its `method` and `topology` axes, and those two."""
-    if not isinstance(grid, Mapping):
-        return grid, methods, None
+def describe_sweep(config: Sweep | str | PathLike[str]) -> Description:
+    return (config if isinstance(config, Sweep) else Sweep.from_toml(config))._description
+
+
+def _read_tables(config: Mapping[str, Any], folder: Path) -> Description:
+    title = config.get("title", "")
+    if not isinstance(title, str):
+        raise InputError(f"`title = {format_value(title)}` must be text, in quotes")
+    process = parse_table(Process, config.get("process", {}), "[process]")
+    record = read_record(config.get("record", {}), process)
+    figures = read_figures(config.get("figure", ()), record)
+    grid = match_grid_keys(_without_twins(config.get("grid", {})), "method", "solver", "topology")
+    labels = grid.pop("topology", None)
+    method_dim, methods = _pop_methods(grid, config, process)
+    code: dict[str, UserCode] = {}
+    methods = [
+        name if isinstance(name, str) and name in code else method_named(name, process)
+        for name in own_code.name_own_code(methods, f"{method_dim}s", folder, code)
+    ]
+    for key in grid.keys() & DISTRIBUTION_AXES:
+        grid[key] = own_code.name_own_code(grid[key], key, folder, code)
+    axes = read_grid(own_code.with_own_variances(grid), process)
+    # Last, since reading files takes longest.
+    topologies = _choose_topologies(read_topologies(config.get("topology"), folder), labels)
+    axes = {"method": list(dict.fromkeys(methods)), "topology": [*topologies], **axes}
+    description = Description(axes, topologies, process, record, title, figures, method_dim, code)
+    description.check_size()
+    explain_undefined(description)
+    _check_against_nodes(description, grid)
+    return own_code.try_out_code(description)
+
+
+def _without_twins(grid: Any) -> Any:
+    """Coordinates hold `tau` beside `delta`, and `solver` beside `method`; the dimension counts."""
+    if not hasattr(grid, "xindexes"):
+        return grid
     axes = dict(grid)
-    if hasattr(grid, "xindexes") and {"tau", "delta"} <= axes.keys():
-        del axes["delta" if "tau" in grid.dims else "tau"]  # type: ignore[attr-defined]
-    if "method" in axes and methods is not None:
-        raise InputError("the methods are given in the grid and as `methods`; keep one")
-    methods = axes.pop("method", methods)
-    labels = axes.pop("topology", None)
-    return axes, methods, labels
+    for usual, twin in (("delta", "tau"), ("method", "solver")):
+        if usual in axes and twin in axes:
+            del axes[usual if twin in grid.dims else twin]
+    return axes
 
 
-def _chosen(topologies: dict[str, Topology], labels: Any) -> dict[str, Topology]:
+def _pop_methods(
+    grid: dict[str, Any], config: Mapping[str, Any], process: Process
+) -> tuple[str, Any]:
+    """The name of the methods' dimension, and the methods."""
+    dims = ("method", "solver")
+    given = [(dim, grid.pop(dim)) for dim in dims if dim in grid]
+    given += [(dim, config[f"{dim}s"]) for dim in dims if f"{dim}s" in config]
+    if len(given) > 1:
+        raise InputError(
+            "the solvers are given twice (as `solvers`, as `methods` or in the grid); keep one"
+        )
+    return given[0] if given else ("method", DEFAULT_METHODS[process.time])
+
+
+def _choose_topologies(topologies: dict[str, Topology], labels: Any) -> dict[str, Topology]:
     if labels is None:
         return topologies
     for label in (chosen := list_values(labels, "topology", "[grid]")):
@@ -142,29 +145,20 @@ def _chosen(topologies: dict[str, Topology], labels: Any) -> dict[str, Topology]
     return {label: topologies[label] for label in chosen}
 
 
-def definedness(sweep: Sweep, axes: Axes) -> tuple[list[NDArray[np.bool_]], list[str]]:
-    """Two masks whose conjunction marks the defined cells of `axes`, and why any are not."""
-    by_rates = [
-        distributions.why_undefined(name, variance)
-        for name in axes["distribution"]
-        for variance in axes["variance"]
-    ]
-    sizes = [sweep._topologies[label].size[0] for label in axes["topology"]]
-    by_method = [
-        method_table.METHODS[sweep._process.time][name].why_undefined(
-            name, nodes, AXES["contacts"].needs(contacts)
-        )
-        for name in axes["method"]
-        for nodes in sizes
-        for contacts in axes["contacts"]
-    ]
-    masks = [
-        np.equal(np.array(reasons, object), None).reshape(  # type: ignore[call-overload]
-            [len(axes[dim]) if dim in dims else 1 for dim in DIMS]
-        )
-        for reasons, dims in (
-            (by_rates, ("distribution", "variance")),
-            (by_method, ("method", "topology", "contacts")),
-        )
-    ]
-    return masks, list(dict.fromkeys(filter(None, by_rates + by_method)))
+def _check_against_nodes(description: Description, grid: Mapping[str, Any]) -> None:
+    starts = {"initial", "seeding"} & (grid.keys() | description.process.model_fields_set)
+    deltas = grid.get("delta", {})
+    count = 0 if isinstance(deltas, Mapping) else len(list_values(deltas, "delta", "[grid]"))
+    for label, topology in description.topologies.items():
+        if starts and Feature.CHOSEN_START in topology.features:
+            raise InputError(
+                f"[topology.{label}] names its infected nodes, and `{min(starts)}` would choose "
+                "others; keep one of the two"
+            )
+        if count == topology.size[0] > 1:
+            warnings.warn(
+                f"`delta` has {count} values, as many as `{label}` has nodes. It is an axis: each "
+                "value holds for all nodes. To give each node its own rate, set `recovery` in "
+                "the topology, with delta = 1",
+                stacklevel=4,
+            )

@@ -5,74 +5,131 @@ import itertools
 import json
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from sweep.axes.features import Feature
 from sweep.axes.values import list_values
 from sweep.errors import InputError
 from sweep.limits import MAX_TOPOLOGIES, require_within
 from sweep.networks.files import FileOptions, read_network
-from sweep.networks.models import MODEL_ALIASES, MODELS, NetworkModel, ScaleFree
-from sweep.networks.network import Network
+from sweep.networks.models import MODEL_ALIASES, MODELS, NetworkModel
+from sweep.networks.network import Network, NodeTraits
 from sweep.networks.streams import Purpose, Streams
+from sweep.networks.user_model import UserModel
 from sweep.section import parse_table
-from sweep.spelling import format_plain, format_value, match_keys, match_name
+from sweep.spelling import format_plain, format_value, match_keys, match_name, simplify_name
+from sweep.user_code import UserCode, is_user_code, take_user_code
 
 _SOURCES = ("model", "file", "graph")
-_PARAMETERS = [key for model in MODELS.values() for key in model.model_fields]
-_KEYS = list(dict.fromkeys([*_SOURCES, *_PARAMETERS, *FileOptions.model_fields]))
 
 
 @dataclass(frozen=True)
 class Topology:
-    """A model to draw from, or one fixed network. `definition` is what a store keeps of it."""
+    """A model to draw from, or one fixed network. `definition` is what a store keeps of it.
+
+    Beside a model, `network` has no links, and only carries the user's values for the nodes.
+    A store keeps a copy of it whenever the definition has its `digest`.
+    """
 
     definition: dict[str, Any]
-    model: NetworkModel | None = None
+    model: NetworkModel | UserModel | None = None
     network: Network | None = field(default=None, repr=False)  # None until loaded from a store
 
     @classmethod
     def from_definition(cls, definition: dict[str, Any]) -> "Topology":
         if "model" not in definition:
             return cls(definition)
-        parameters = {key: value for key, value in definition.items() if key != "model"}
-        return cls(definition, MODELS[definition["model"]](**parameters))
+        if "parameters" in definition:
+            size = definition["nodes"], definition["links"]
+            code = UserCode(definition["model"])
+            return cls(definition, UserModel(code, definition["parameters"], size))
+        model = MODELS[definition["model"]]
+        parameters = {key: definition[key] for key in model.model_fields if key in definition}
+        return cls(definition, model(**parameters))
 
     @property
     def identity(self) -> dict[str, Any]:
-        """All that decides the networks, and nothing else."""
+        """All that decides the networks and their nodes' values, and nothing else."""
         if self.model is None:
-            return {key: self.definition[key] for key in ("nodes", "links", "digest")}
-        if isinstance(self.model, ScaleFree):
-            return self.definition | {"max_degree": self.model.cutoff}
-        return self.definition
+            return self._pick("nodes", "links", "digest")
+        if isinstance(self.model, UserModel):
+            return self._pick("model", "parameters", "trial", "digest")
+        return self._pick("model", "digest") | self.model.identity
 
-    @property
+    @cached_property
     def key(self) -> str:
-        """Seeds the random streams."""
-        return hashlib.sha256(json.dumps(self.identity, sort_keys=True).encode()).hexdigest()
+        """Seeds the random streams. Topologies with the same links draw the same rates."""
+        seeded = self.identity
+        if self.model is None:
+            seeded["digest"] = self.definition.get("links_digest", seeded["digest"])
+        else:
+            for key in ("digest", "trial", "one_way", "absolute"):
+                seeded.pop(key, None)
+        return hashlib.sha256(json.dumps(seeded, sort_keys=True).encode()).hexdigest()
 
     @property
     def size(self) -> tuple[int, float]:
         if self.model is None:
             return self.definition["nodes"], self.definition["links"]
-        return self.model.size
+        if isinstance(self.model, UserModel):
+            return self.model.size
+        nodes, links = self.model.size
+        return nodes, links * (2 - self.model.one_way) if self.model.one_way else links
 
     @property
     def random(self) -> bool:
-        return self.model is not None and self.model.random
+        return self.model is not None and (self.model.random or "one_way" in self.definition)
+
+    @property
+    def has_fixed_size(self) -> bool:
+        return not isinstance(self.model, UserModel)
+
+    @property
+    def features(self) -> Feature:
+        found = Feature.NONE
+        for name in self.definition.get("features", []):
+            found |= Feature[name.upper()]
+        return found
+
+    @property
+    def weighted(self) -> bool:
+        if self.model is None and self.network is not None:
+            return self.network.weights is not None and bool((self.network.weights != 1).any())
+        return bool(self.definition.get("weighted"))
+
+    @property
+    def mean_rate(self) -> float:
+        """Of its links, at β = 1."""
+        return float(self.definition.get("mean_rate", 1))
 
     @property
     def notes(self) -> list[str]:
         return list(self.definition.get("notes", []))
 
     def drawn(self, seed: int) -> Network:
-        if self.model is not None:
-            return self.model.draw(Streams(self.key, seed).generator(Purpose.NETWORK))
-        assert self.network is not None
-        return self.network
+        if self.model is None:
+            assert self.network is not None
+            return self.network
+        network = self.model.draw(Streams(self.key, seed).generator(Purpose.NETWORK))
+        return network if self.network is None else replace(network, traits=self.network.traits)
+
+    def tried_out(self) -> "Topology":
+        """With what a user's model gives in a trial."""
+        if not isinstance(self.model, UserModel):
+            return self
+        reading = self.model.try_out()
+        network = reading.network
+        facts = _describe_network(network) | {"trial": network.digest, "notes": list(reading.notes)}
+        facts["weighted"] = network.weights is not None
+        model = replace(self.model, size=(network.nodes, network.links))
+        return replace(self, definition=self.definition | facts, model=model)
+
+    def _pick(self, *keys: str) -> dict[str, Any]:
+        return {key: self.definition[key] for key in keys if key in self.definition}
 
 
 def read_topologies(tables: object, folder: Path) -> dict[str, Topology]:
@@ -95,22 +152,37 @@ def read_topologies(tables: object, folder: Path) -> dict[str, Topology]:
     return topologies
 
 
-def _expand(label: str, table: Any, folder: Path) -> dict[str, Topology]:
-    where = f"[topology.{label}]"
-    if isinstance(table, Topology):
-        return {label: table}
+def as_table(given: Any) -> Mapping[str, Any]:
+    """A topology's table, from any of the short forms that Python allows."""
     # A SciPy dok_array is a dict too.
-    if not isinstance(table, Mapping) or hasattr(table, "tocoo"):
-        table = {"file" if isinstance(table, str | PathLike) else "graph": table}
-    given = match_keys(table, _KEYS, where)
+    if isinstance(given, Mapping) and not hasattr(given, "tocoo"):
+        return given
+    if isinstance(given, str | PathLike):
+        return {"file": given}
+    return {"model" if callable(given) else "graph": given}
+
+
+def _expand(label: str, table: Any, folder: Path) -> dict[str, Topology]:
+    where, table = f"[topology.{label}]", as_table(table)
+    for key, source in table.items():
+        if simplify_name(key) == "model" and is_user_code(source):
+            parameters = {name: value for name, value in table.items() if name != key}
+            return {label: _read_user_model(source, parameters, folder, where)}
+    parameter_names = [key for model in MODELS.values() for key in model.model_fields]
+    keys = dict.fromkeys([*_SOURCES, *parameter_names, *FileOptions.model_fields])
+    given = match_keys(table, keys, where)
     sources = [key for key in _SOURCES if key in given]
     if len(sources) != 1:
         raise InputError(f"{where} needs either `model` or `file`; give exactly one")
     source = given.pop(sources[0])
-    if sources[0] != "model":
-        return {
-            label: _fixed(sources[0], source, parse_table(FileOptions, given, where), folder, where)
-        }
+    if sources[0] == "model":
+        return _read_models(label, source, given, where)
+    options = parse_table(FileOptions, given, where)
+    return {label: _read_fixed(sources[0], source, options, folder, where)}
+
+
+def _read_models(label: str, source: Any, given: dict[str, Any], where: str) -> dict[str, Topology]:
+    """One for each combination of the parameters that are lists."""
     try:
         name = match_name("model", source, MODELS, MODEL_ALIASES)
     except InputError as error:
@@ -122,8 +194,9 @@ def _expand(label: str, table: Any, folder: Path) -> dict[str, Topology]:
     topologies = {}
     for values in itertools.product(*swept.values()):
         model = parse_table(MODELS[name], given | dict(zip(swept, values, strict=True)), where)
-        definition = {"model": name, **model.model_dump(mode="json")}
-        suffix = "".join(f"-{key}={_in_label(definition[key])}" for key in sorted(swept))
+        asked = {Feature.DIRECTION: model.one_way > 0, Feature.ABSOLUTE: model.absolute}
+        definition = {"model": name, **model.parameters, **_name_features(asked)}
+        suffix = "".join(f"-{key}={_in_label(getattr(model, key))}" for key in sorted(swept))
         topologies[label + suffix] = Topology(definition, model)
     return topologies
 
@@ -136,10 +209,26 @@ def _is_swept(key: str, value: Any) -> bool:
 
 
 def _in_label(value: Any) -> str:
-    return "x".join(map(str, value)) if isinstance(value, list) else format_plain(value)
+    return "x".join(map(str, value)) if isinstance(value, tuple) else format_plain(value)
 
 
-def _fixed(kind: str, source: Any, options: FileOptions, folder: Path, where: str) -> Topology:
+def _read_user_model(source: Any, parameters: dict[str, Any], folder: Path, where: str) -> Topology:
+    try:
+        plain = json.loads(json.dumps(parameters, default=lambda value: value.tolist()))
+    except (AttributeError, TypeError, ValueError):
+        raise InputError(
+            f"{where}: a model's keys are kept in the store, so each must be a number, text, "
+            "true or false, or a list or table of those"
+        ) from None
+    try:
+        code = take_user_code(source, folder)
+        definition = {"model": code.name, "parameters": plain}
+        return Topology(definition, UserModel(code, plain)).tried_out()
+    except InputError as error:
+        raise InputError(f"{where}: {error}") from error.__cause__
+
+
+def _read_fixed(kind: str, source: Any, options: FileOptions, folder: Path, where: str) -> Topology:
     if kind == "graph":
         from sweep.networks.graphs import from_graph
 
@@ -155,17 +244,35 @@ def _fixed(kind: str, source: Any, options: FileOptions, folder: Path, where: st
             f"{where}: `file = {format_value(source)}` must be one path or URL, in quotes"
         )
     network = reading.network
-    definition = (
-        origin
-        | options.model_dump(exclude_defaults=True)
-        | {
-            "format": reading.format,
-            "sha256": reading.sha256,
-            "nodes": int(network.nodes),
-            "links": network.links,
-            "digest": network.digest,
-            "named": network.names is not None and bool((network.names != "").all()),
-            "notes": list(reading.notes),
-        }
-    )
+    facts = _describe_network(network) | {
+        "format": reading.format,
+        "sha256": reading.sha256,
+        "digest": network.digest,
+        "named": network.names is not None and bool((network.names != "").all()),
+        "notes": list(reading.notes),
+    }
+    if "features" in facts:
+        facts["links_digest"] = replace(network, absolute=False, traits=None, schedule=None).digest
+    definition = origin | options.model_dump(exclude_defaults=True) | facts
     return Topology(definition, network=network)
+
+
+def _describe_network(network: Network) -> dict[str, Any]:
+    """What planning must know without the network at hand."""
+    traits = network.traits or NodeTraits()
+    facts: dict[str, Any] = {"nodes": int(network.nodes), "links": network.links}
+    if network.absolute and network.weights is not None and network.links:
+        facts["mean_rate"] = float(network.weights.mean())
+    return facts | _name_features({
+        Feature.DIRECTION: network.directed,
+        Feature.ABSOLUTE: network.absolute,
+        Feature.NODE_RATES: traits.recovery is not None,
+        Feature.IMMUNITY: traits.immune is not None,
+        Feature.CHOSEN_START: traits.infected is not None,
+        Feature.TEMPORAL: network.schedule is not None,
+    })  # fmt: skip
+
+
+def _name_features(asked: Mapping[Feature, bool]) -> dict[str, list[str]]:
+    names = [str(feature.name).lower() for feature, is_asked in asked.items() if is_asked]
+    return {"features": names} if names else {}

@@ -25,23 +25,25 @@ class ChunkedArray:
         dims: tuple[str, ...],
         shape: Index,
         chunks: Index,
-        dtype: Any,
+        dtype: str,
         fill: Any,
         attributes: dict[str, Any] | None = None,
+        dimension_names: tuple[str, ...] | None = None,
     ) -> None:
         self.name, self.dims, self.shape, self.chunks, self.fill = name, dims, shape, chunks, fill
-        self._dtype = object if dtype is str else dtype
+        self.dtype = dtype
+        self._dtype: Any = object if dtype == "str" else dtype
         self._staged: dict[str, Any] = {}
         self._array = zarr.create_array(
             MemoryStore(self._staged),
             shape=shape,
             chunks=chunks,
-            dtype=dtype,
+            dtype=str if dtype == "str" else dtype,
             fill_value=fill,
             compressors=[ZstdCodec(level=1), Crc32cCodec()],
             # Flat keys: those of an array that gains a dimension cannot clash with the old ones.
             chunk_key_encoding={"name": "default", "separator": "."},
-            dimension_names=dims,
+            dimension_names=dimension_names or dims,
             attributes=attributes,
             zarr_format=3,
             config={"write_empty_chunks": True},

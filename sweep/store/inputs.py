@@ -1,16 +1,19 @@
-"""The file networks that a store keeps, so that it can resume without the files."""
+"""The networks and node values that a store keeps, so that it can resume without the files."""
 
 import io
 import json
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from sweep.errors import DamagedStore, SweepError
-from sweep.networks.network import Network
-from sweep.spec.sweep import Sweep
+from sweep.networks.network import Network, NodeTraits, Schedule
+from sweep.spec.description import Description
 from sweep.store.chunks import ChunkedArray
 from sweep.store.location import Location
+
+_PARTS = {"traits": NodeTraits, "schedule": Schedule}
 
 
 class LostNetwork(SweepError):
@@ -21,48 +24,60 @@ class LostNetwork(SweepError):
         )
 
 
-def _array(position: int, size: int) -> ChunkedArray:
-    return ChunkedArray(f"inputs/network-{position}", ("byte",), (size,), (size,), np.uint8, 0)
-
-
-def packed(position: int, network: Network) -> dict[str, bytes]:
+def pack_network(position: int, network: Network) -> dict[str, bytes]:
     """The files for the topology at `position`: a Zarr array of the bytes of an .npz."""
-    parts = {"nodes": np.array(network.nodes), "source": network.source, "target": network.target}
-    if network.weights is not None:
-        parts["weights"] = network.weights
-    if network.names is not None:
-        parts["names"] = np.frombuffer(json.dumps(network.names.tolist()).encode(), np.uint8)
-    np.savez(buffer := io.BytesIO(), allow_pickle=False, **parts)
+    np.savez(buffer := io.BytesIO(), allow_pickle=False, **_flatten(network))
     data = np.frombuffer(buffer.getbuffer(), np.uint8)
     array = _array(position, len(data))
     return {array.key((0,)): array.encode((0,), data), f"{array.name}/zarr.json": array.document}
 
 
-def stored_network(location: Location, sweep: Sweep, label: str) -> Network:
-    position = sweep._axes["topology"].index(label)
+def read_stored_network(location: Location, description: Description, label: str) -> Network:
+    position = description.axes["topology"].index(label)
     try:
         document = json.loads(location.get(f"{_array(position, 1).name}/zarr.json") or b"")
         data = _array(position, document["shape"][0]).read(location, (0,))
-        parts = dict(np.load(io.BytesIO(b"" if data is None else data.data), allow_pickle=False))
+        packed = np.load(io.BytesIO(b"" if data is None else data.data), allow_pickle=False)
+        network = _unflatten(dict(packed))
     except (ValueError, KeyError, TypeError, EOFError, DamagedStore):
         raise LostNetwork(location, label) from None
-    names = None
-    if "names" in parts:
-        names = np.array(json.loads(parts["names"].tobytes()), np.dtypes.StringDType())
-    network = Network(
-        int(parts["nodes"]), parts["source"], parts["target"], parts.get("weights"), names
-    )
-    if network.digest != sweep._topologies[label].definition["digest"]:
+    if network.digest != description.topologies[label].definition["digest"]:
         raise LostNetwork(location, label)
     return network
 
 
-def with_networks(location: Location, sweep: Sweep) -> Sweep:
-    """A stored sweep with its file networks loaded."""
+def load_networks(location: Location, description: Description) -> Description:
+    """A store's description, with its copies of the networks."""
     topologies = {
-        label: topology
-        if topology.model
-        else replace(topology, network=stored_network(location, sweep, label))
-        for label, topology in sweep._topologies.items()
+        label: replace(topology, network=read_stored_network(location, description, label))
+        if "digest" in topology.definition
+        else topology
+        for label, topology in description.topologies.items()
     }
-    return sweep._with(topologies=topologies)
+    return replace(description, topologies=topologies)
+
+
+def _array(position: int, size: int) -> ChunkedArray:
+    return ChunkedArray(f"inputs/network-{position}", ("byte",), (size,), (size,), "uint8", 0)
+
+
+def _flatten(network: Network) -> dict[str, Any]:
+    names = ("nodes", "source", "target", "weights", "directed", "absolute")
+    arrays = {name: getattr(network, name) for name in names}
+    if network.names is not None:
+        arrays["names"] = np.frombuffer(json.dumps(network.names.tolist()).encode(), np.uint8)
+    for name in _PARTS:
+        if (part := getattr(network, name)) is not None:
+            arrays |= {f"{name}.{key}": values for key, values in vars(part).items()}
+    return {name: values for name, values in arrays.items() if values is not None}
+
+
+def _unflatten(arrays: dict[str, Any]) -> Network:
+    fields = {name: values if values.ndim else values.item() for name, values in arrays.items()}
+    if "names" in fields:
+        fields["names"] = np.array(json.loads(fields["names"].tobytes()), np.dtypes.StringDType())
+    for name, kind in _PARTS.items():
+        part = {key: fields.pop(f"{name}.{key}", None) for key in kind.__annotations__}
+        if any(values is not None for values in part.values()):
+            fields[name] = kind(**part)
+    return Network(**fields)

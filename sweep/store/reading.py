@@ -6,11 +6,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sweep.spec.sweep import Sweep
-from sweep.store.inputs import with_networks
+from sweep.methods.outcome import ADVICE, Doubt
+from sweep.spec.description import Description
+from sweep.store.documents import require_manifest
+from sweep.store.inputs import load_networks
 from sweep.store.location import Location
-from sweep.store.manifest import require_manifest
-from sweep.store.variables import Status
+from sweep.store.status import Status
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -21,9 +22,16 @@ def open(store: str | PathLike[str]) -> "xr.Dataset":
     import xarray as xr
 
     location = Location(store)
-    require_manifest(location)
-    dataset: xr.Dataset = xr.open_zarr(location.url, consolidated=True, zarr_format=3)
+    method_dim = require_manifest(location).description.method_dim
+    dataset: xr.Dataset = xr.open_zarr(location.zarr_store(), consolidated=True, zarr_format=3)
     dataset = dataset.assign_coords(tau=dataset["tau"].compute())
+    if method_dim == "method":
+        dataset = dataset.assign_coords(
+            solver=dataset["method"].variable.to_base_variable().astype(object)
+        )
+    # As later formats have it; see MASKABLE_TEXT.
+    for name in [name for name, array in dataset.data_vars.items() if array.dtype.kind == "T"]:
+        dataset[name] = dataset[name].astype(object)
     unsorted = [
         dim
         for dim, index in dataset.indexes.items()
@@ -34,23 +42,48 @@ def open(store: str | PathLike[str]) -> "xr.Dataset":
     return dataset
 
 
-def stored_sweep(store: str | PathLike[str]) -> Sweep:
+def read_description(store: str | PathLike[str]) -> Description:
     """Everything that a store's cells need, file networks included."""
     location = Location(store)
-    return with_networks(location, require_manifest(location).sweep)
+    return load_networks(location, require_manifest(location).description)
 
 
 def status(store: str | PathLike[str]) -> dict[str, Any]:
-    """The number of cells in each state, their `total`, and the `failures` by message."""
+    """The number of cells in each state, their `total`, and why any failed or are unsettled.
+
+    `failures` lists each `message` with its `cells`. `doubts` lists each `reason` for which cells
+    are unsettled, with its `cells` and `advice`.
+    """
     location = Location(store)
     arrays = require_manifest(location).arrays
     counts = np.zeros(len(Status), np.int64)
-    messages: Counter[str] = Counter()
+    messages, reasons = Counter[str](), Counter[int]()
     for index in arrays["status"].indices():
         states = arrays["status"].read_or_blank(location, index)
         counts += np.bincount(states.ravel(), minlength=len(Status))
         if (failed := states == Status.FAILED).any():
             messages.update(arrays["failure"].read_or_blank(location, index)[failed].tolist())
+        if (unsettled := states == Status.UNSETTLED).any():
+            codes = np.full(states.shape, Doubt.UNRECORDED)
+            if "unsettled_reason" in arrays:
+                codes = arrays["unsettled_reason"].read_or_blank(location, index)
+            reasons.update(codes[unsettled].tolist())
     found: dict[str, Any] = {state.name.lower(): int(counts[state]) for state in Status}
     failures = [{"message": text, "cells": cells} for text, cells in messages.most_common()]
-    return found | {"total": int(counts.sum()), "failures": failures}
+    return found | {
+        "total": int(counts.sum()),
+        "failures": failures,
+        "doubts": list_doubts(reasons),
+    }
+
+
+def list_doubts(reasons: Counter[int]) -> list[dict[str, Any]]:
+    """From the number of cells with each code, the commonest first."""
+    known = Counter[Doubt]()
+    for code, cells in reasons.items():
+        known[Doubt(code) if code in ADVICE else Doubt.UNRECORDED] += cells
+    return [
+        {"reason": doubt.name.lower(), "cells": cells, "advice": ADVICE[doubt]}
+        for doubt, cells in known.most_common()
+        if cells
+    ]

@@ -1,4 +1,7 @@
-"""Every variable of a store, declared once."""
+"""The table of variables. A new one is one entry here, and a name in some method's outputs.
+
+The table says what a store gets when it is made or added to. What it holds, it says itself.
+"""
 
 from dataclasses import dataclass
 from enum import IntEnum
@@ -7,104 +10,118 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from sweep.spec.grid import DIMS
-from sweep.spec.record import Record
+from sweep.axes.table import AXES, Stage
+from sweep.methods.outcome import Doubt
+from sweep.spec.description import Description
+from sweep.store.status import Status
 
+# Text with a `missing_value` is read as objects, which xarray can mask and merge; NumPy's own
+# strings it cannot.
+MASKABLE_TEXT = {"missing_value": "<no value>"}
 
-class Status(IntEnum):
-    PENDING = 0
-    DONE = 1
-    UNDEFINED = 2
-    FAILED = 3
-    UNSETTLED = 4
-
-
-def has_value(status: NDArray[Any]) -> NDArray[np.bool_]:
-    return np.asarray((status == Status.DONE) | (status == Status.UNSETTLED))
-
-
-def is_missing(status: NDArray[Any]) -> NDArray[np.bool_]:
-    return np.asarray((status == Status.PENDING) | (status == Status.FAILED))
+_NETWORK = (Stage.NETWORK,)
+_RATES = (Stage.NETWORK, Stage.RATES)
 
 
 @dataclass(frozen=True)
 class Variable:
-    dims: tuple[str, ...]  # a store leaves out the optional axes that it does not have
     long_name: str
-    dtype: type = np.float64
+    dtype: str = "float64"  # NumPy's name, or "str"
+    stages: tuple[Stage, ...] = tuple(Stage)  # it has their axes as dimensions
+    without: tuple[str, ...] = ()  # but for these
+    recorded_dims: tuple[str, ...] = ()  # and then these, if `[record]` gives them
+    bit: int | None = None  # for a method's output, its place in `outputs`; never changed
+    codes: type[IntEnum] | None = None
 
-    @property
-    def fill(self) -> Any:
-        return {np.float64: np.nan, np.int8: 0, str: ""}[self.dtype]
+    def dims(self, description: Description) -> tuple[str, ...]:
+        axes = [dim for dim in description.dims if AXES[dim].stage in self.stages]
+        return (*(dim for dim in axes if dim not in self.without), *self.recorded_dims)
 
     def blank(self, shape: tuple[int, ...]) -> NDArray[Any]:
-        """An array that gives no value yet."""
-        if self.dtype is str:
+        """An array of results that gives no value yet."""
+        if self.dtype == "str":
             return np.full(shape, None, object)
-        return np.full(shape, self.fill, self.dtype)
+        return np.full(shape, -1 if self.dtype.startswith("int") else np.nan, self.dtype)
 
     def given(self, values: NDArray[Any]) -> NDArray[np.bool_]:
         """Where such an array has since got a value."""
-        if self.dtype is str:
+        if self.dtype == "str":
             return np.asarray(np.not_equal(values, np.array(None)))
-        return np.asarray(values > 0 if self.dtype is np.int8 else ~np.isnan(values))
+        return np.asarray(values >= 0 if self.dtype.startswith("int") else ~np.isnan(values))
 
-
-_CURVE = tuple(dim for dim in DIMS if dim != "delta")
-_NETWORK = ("topology", "seed")
-_RATES = ("topology", "distribution", "variance", "alpha", "seed")
 
 VARIABLES = {
-    "prevalence": Variable(DIMS, "fraction of nodes infected"),
-    "status": Variable(DIMS, "state of the cell", np.int8),
-    "failure": Variable(DIMS, "why the cell failed", str),
-    "stderr": Variable(DIMS, "standard error of one run's prevalence"),
-    "extinction_time": Variable(DIMS, "time of extinction; inf if the run outlived its window"),
-    "window_start": Variable(DIMS, "start of the window that was averaged"),
-    "susceptibility": Variable(DIMS, "quasi-stationary susceptibility"),
-    "threshold": Variable(_CURVE, "critical effective infection rate"),
-    "nodes": Variable(_NETWORK, "number of nodes"),
-    "links": Variable(_NETWORK, "number of links"),
-    "mean_degree": Variable(_NETWORK, "mean degree"),
-    "mean_square_degree": Variable(_NETWORK, "mean of the squared degree"),
-    "max_degree": Variable(_NETWORK, "largest degree"),
-    "rate_mean": Variable(_RATES, "mean of the link rates, at beta = 1"),
-    "rate_variance": Variable(_RATES, "variance of the link rates, at beta = 1"),
-    "node_prevalence": Variable((*DIMS, "node"), "probability that the node is infected"),
-    "node_degree": Variable((*_NETWORK, "node"), "degree of the node"),
-    "node_name": Variable(("topology", "node"), "the node's name in its file or graph", str),
-    "trajectory": Variable((*DIMS, "time"), "fraction of nodes infected at the time"),
+    "prevalence": Variable("fraction of nodes infected"),
+    "status": Variable("state of the cell", "int8", codes=Status),
+    "failure": Variable("why the cell failed", "str"),
+    "unsettled_reason": Variable("why the cell is unsettled", "int8", codes=Doubt),
+    "scheme": Variable("revision of the method that computed the cell", "int8"),
+    "outputs": Variable("which variables the cell's method gave", "int32"),
+    "stderr": Variable("standard error of one run's prevalence", bit=0),
+    "extinction_time": Variable("time of extinction; inf if the run outlived its window", bit=1),
+    "window_start": Variable("start of the window that was averaged", bit=2),
+    "window_duration": Variable("length of the window that was averaged", bit=7),
+    "start_gap": Variable("how far a run begun with all nodes infected lies above this one", bit=8),
+    "susceptibility": Variable("quasi-stationary susceptibility", bit=3),
+    "threshold": Variable("critical effective infection rate", without=("delta",), bit=4),
+    "growth_rate": Variable("growth rate of the linearised equations over one loop", bit=9),
+    "nodes": Variable("number of nodes", stages=_NETWORK),
+    "links": Variable("number of links", stages=_NETWORK),
+    "mean_degree": Variable("mean degree", stages=_NETWORK),
+    "mean_square_degree": Variable("mean of the squared degree", stages=_NETWORK),
+    "max_degree": Variable("largest degree", stages=_NETWORK),
+    "rate_mean": Variable(
+        "mean of the link rates, at beta = 1", stages=_RATES, without=("shuffled",)
+    ),
+    "rate_variance": Variable(
+        "variance of the link rates, at beta = 1", stages=_RATES, without=("shuffled",)
+    ),
+    "node_prevalence": Variable(
+        "probability that the node is infected", recorded_dims=("node",), bit=5
+    ),
+    "node_degree": Variable("degree of the node", stages=_NETWORK, recorded_dims=("node",)),
+    "node_name": Variable(
+        "the node's name in its file or graph", "str", _NETWORK, ("seed",), ("node",)
+    ),
+    "trajectory": Variable(
+        "fraction of nodes infected at the time", recorded_dims=("time",), bit=6
+    ),
+    "node_trajectory": Variable(
+        "the node's state, or probability of being infected, at the time",
+        recorded_dims=("node", "node_time"),
+        bit=10,
+    ),
 }
 
-COORDINATE_NAMES = {
-    "method": "method",
-    "topology": "topology",
-    "distribution": "distribution of the link rates",
-    "variance": "variance of the link rates' random factor",
-    "alpha": "degree correlation exponent",
-    "shuffled": "rates shuffled over the links",
-    "beta": "infection rate",
-    "contacts": "contacts per step",
-    "reinfection": "reinfection within a step",
-    "delta": "recovery rate",
-    "seed": "seed",
-    "tau": "effective infection rate",
-    "node": "node",
-    "time": "time",
-}
+
+def fill_value(dtype: str) -> Any:
+    """What a store holds where nothing was written."""
+    return "" if dtype == "str" else 0 if dtype.startswith("int") else np.nan
 
 
-def recorded_variables(record: Record) -> list[str]:
+def recorded_variables(description: Description) -> list[str]:
     """The variables that a sweep has, given its `[record]`."""
-    present = {*DIMS, *["node"] * record.nodes, *["time"] * bool(record.trajectory)}
-    return [name for name, variable in VARIABLES.items() if variable.dims[-1] in present]
+    present = description.recorded_sizes.keys()
+    return [
+        name
+        for name, variable in VARIABLES.items()
+        if set(variable.recorded_dims) <= present
+        and (name != "node_prevalence" or description.record.nodes)
+    ]
 
 
-def attributes(name: str) -> dict[str, Any]:
-    if name in COORDINATE_NAMES:
-        return {"long_name": COORDINATE_NAMES[name]}
-    found: dict[str, Any] = {"long_name": VARIABLES[name].long_name}
-    if name == "status":
-        found["flag_values"] = [state.value for state in Status]
-        found["flag_meanings"] = " ".join(state.name.lower() for state in Status)
+def output_bits() -> dict[str, int]:
+    """The mask of each method's output in a cell's `outputs`."""
+    return {name: 1 << v.bit for name, v in VARIABLES.items() if v.bit is not None}
+
+
+def variable_attributes(name: str) -> dict[str, Any]:
+    variable = VARIABLES[name]
+    found: dict[str, Any] = {"long_name": variable.long_name}
+    if variable.codes is not None:
+        found["flag_values"] = [code.value for code in variable.codes]
+        found["flag_meanings"] = " ".join(code.name.lower() for code in variable.codes)
+    if name == "outputs":
+        found["flag_masks"] = list(output_bits().values())
+        found["flag_meanings"] = " ".join(output_bits())
     return found

@@ -4,6 +4,7 @@ import contextlib
 import logging
 from collections.abc import Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,22 +12,26 @@ from numpy.typing import NDArray
 
 from sweep.atomic import PARTIAL
 from sweep.errors import InputError
-from sweep.spec.sweep import Sweep
+from sweep.spec.description import Description
 from sweep.store import inputs, lease
 from sweep.store.chunks import ChunkedArray, Index
-from sweep.store.extension import extended
-from sweep.store.location import Location
-from sweep.store.manifest import (
+from sweep.store.documents import (
     MARKER,
     ROOT,
     SPARE,
-    Manifest,
-    current_versions,
     group_document,
     read_manifest,
+    root_attributes,
+    root_document,
 )
+from sweep.store.extension import extend_description
+from sweep.store.location import Location
+from sweep.store.manifest import Manifest
+from sweep.store.provenance import numerical_changes
+from sweep.store.reshaping import coordinate_files, reshaped_chunks
+from sweep.store.stored_config import encode_description
 from sweep.store.variables import VARIABLES
-from sweep.version import SCHEME_REVISION
+from sweep.version import FORMAT_VERSION
 
 _BUFFER_BYTES = 2**27
 _PARALLEL_WRITES = 8
@@ -35,7 +40,7 @@ log = logging.getLogger("sweep")
 
 
 class Writer:
-    """Use `holding` to get one."""
+    """Use `hold_store` to get one."""
 
     manifest: Manifest
 
@@ -44,61 +49,67 @@ class Writer:
         self._unwritten: dict[tuple[str, Index], NDArray[Any]] = {}
         self._new_status: set[Index] = set()
 
-    def adopt(self, wanted: Sweep, mix_schemes: bool = False) -> None:
-        """Create the store, or extend it to hold `wanted`."""
+    def adopt(self, wanted: Description) -> None:
+        """Create the store, or extend it to hold `wanted`. One that does is left as it is."""
         old = read_manifest(self.location)
-        new = planned(self.location, old, wanted)
+        new = plan_manifest(self.location, old, wanted)
         if old is None:
             self.put({ROOT: group_document(MARKER)})
             new = new.written_by_this_code()
-        elif not mix_schemes and new.sweep._axes != old.sweep._axes:
-            self._check_scheme(old)
-        for position, label in enumerate(new.sweep._axes["topology"]):
-            topology = wanted._topologies.get(label)
+        for position, label in enumerate(new.description.axes["topology"]):
+            topology = wanted.topologies.get(label)
             if topology is not None and topology.network is not None:
                 try:
-                    inputs.stored_network(self.location, new.sweep, label)
+                    inputs.read_stored_network(self.location, new.description, label)
                 except inputs.LostNetwork:
-                    self.put(inputs.packed(position, topology.network))
-        if old is not None and old.attributes == new.attributes:
-            self.manifest = old
+                    self.put(inputs.pack_network(position, topology.network))
+        if old and encode_description(old.description) == encode_description(new.description):
+            self.manifest = replace(old, description=new.description)
             self.tidy()
+        else:
+            self.change_shape(old, new)
+
+    def prepare_for_cells(self) -> None:
+        """Give the store today's format and variables, and note which code adds to it."""
+        stored = self.manifest
+        signed = stored.grow_to(stored.description).written_by_this_code()
+        if root_attributes(signed) == root_attributes(stored):
             return
+        if signed.versions != stored.versions and (
+            changes := numerical_changes(stored.versions[-1])
+        ):
+            log.warning("%s was written with another %s; a seed may not give the same "
+                        "random numbers", self.location, ", ".join(changes))  # fmt: skip
+        self.change_shape(stored, signed)
+
+    def change_shape(self, old: Manifest | None, new: Manifest) -> None:
+        """Readers see the old store until the commit, and then the whole of the new one."""
         if old is not None:
-            self._add_dimensions(old, new)
+            # An earlier attempt may have left chunks of yet another shape.
+            for array in new.arrays.values():
+                self._remove_chunks(array.name, kept=old.arrays.get(array.name))
+            for files in reshaped_chunks(self.location, old, new):
+                self.put(files)
         self.put(coordinate_files(new))
         self.commit(new)
 
-    def sign(self, mix_schemes: bool) -> None:
-        """Note which code is about to add cells."""
-        stored = self.manifest
-        if not mix_schemes:
-            self._check_scheme(stored)
-        if (signed := stored.written_by_this_code()) != stored:
-            before, now = stored.versions[-1], current_versions()
-            changed = [f"{k} ({v}, now {now[k]})" for k, v in before.items() if now.get(k, v) != v]
-            if changed:
-                log.warning("%s was written with another %s; a seed may not give the same "
-                            "random numbers", self.location, ", ".join(changed))  # fmt: skip
-            self.commit(signed)
-
     def commit(self, manifest: Manifest) -> None:
         self._hold.renew()
-        self.put({ROOT: manifest.root_document()})
+        self.put({ROOT: root_document(manifest)})
         self.manifest = manifest
         self.tidy()
 
     def tidy(self) -> None:
         """Bring all else in line with the root document, and clear what crashes have left."""
+        if self.manifest.format_version < FORMAT_VERSION:
+            return  # its documents are rewritten only together with the root
         arrays = self.manifest.all_arrays
         documents = {f"{array.name}/zarr.json": array.document for array in arrays}
-        documents[SPARE] = group_document(self.manifest.attributes)
+        documents[SPARE] = group_document(root_attributes(self.manifest))
         self.put({key: data for key, data in documents.items() if self.location.get(key) != data})
-        for folder, rank in [("", 0), *((array.name, len(array.dims)) for array in arrays)]:
-            for name in self.location.names(folder):
-                outdated = rank and name.startswith("c.") and name.count(".") != rank
-                if (outdated or name.endswith(PARTIAL)) and not lease.CLAIM.match(name):
-                    self.delete(f"{folder}/{name}")
+        self._remove_chunks("", kept=None)
+        for array in arrays:
+            self._remove_chunks(array.name, kept=array)
 
     def add(
         self, positions: Mapping[str, NDArray[Any]], results: Mapping[str, NDArray[Any]]
@@ -107,9 +118,11 @@ class Writer:
         # Status last, in case an interrupt cuts this short.
         for name in sorted(results, key=lambda name: name == "status"):
             array, variable = self.manifest.arrays[name], VARIABLES[name]
-            lengths = dict(zip(variable.dims, results[name].shape, strict=True))
-            places = [positions.get(dim, np.arange(lengths[dim])) for dim in array.dims]
-            values = results[name].reshape([len(along) for along in places])
+            values = results[name]
+            places = [
+                positions[dim] if dim in positions else np.arange(length)
+                for dim, length in zip(array.dims, values.shape, strict=True)
+            ]
             for index, inside, within in array.overlaps(places):
                 part = values[within]
                 if (given := variable.given(part)).any():
@@ -150,13 +163,13 @@ class Writer:
         self._hold.check()
         self.location.delete(key)
 
-    def _check_scheme(self, stored: Manifest) -> None:
-        if SCHEME_REVISION not in stored.scheme_revisions:
-            raise InputError(
-                f"{self.location} was computed with revision {stored.scheme_revisions[-1]} of the "
-                f"numerical schemes, and this is revision {SCHEME_REVISION}, so a seed may mean "
-                "other random numbers; use a new store, or --mix-schemes to go on regardless"
-            )
+    def _remove_chunks(self, folder: str, kept: ChunkedArray | None) -> None:
+        """Half-written files, and all chunks but those with as many dimensions as `kept`."""
+        rank = len(kept.dims) if kept else 0
+        for name in self.location.names(folder):
+            outdated = folder and name.startswith("c.") and name.count(".") != rank
+            if (outdated or name.endswith(PARTIAL)) and not lease.CLAIM.match(name):
+                self.delete(f"{folder}/{name}")
 
     def _buffered(self, array: ChunkedArray, index: Index) -> NDArray[Any]:
         if (array.name, index) not in self._unwritten:
@@ -166,36 +179,11 @@ class Writer:
             self._unwritten[array.name, index] = array.blank(index) if chunk is None else chunk
         return self._unwritten[array.name, index]
 
-    def _add_dimensions(self, old: Manifest, new: Manifest) -> None:
-        """Copy the chunks of arrays that gain a dimension. The old ones stay until the commit."""
-        self.manifest = old
-        self.tidy()  # an earlier attempt may have left chunks of yet another shape
-        for name, before in old.arrays.items():
-            after = new.arrays[name]
-            if after.dims == before.dims:
-                continue
-            added = tuple(k for k, dim in enumerate(after.dims) if dim not in before.dims)
-            for index in before.indices():
-                if (values := before.read(self.location, index)) is not None:
-                    numbers = dict(zip(before.dims, index, strict=True))
-                    place = tuple(numbers.get(dim, 0) for dim in after.dims)
-                    values, chunk = np.expand_dims(values, added), after.blank(place)
-                    chunk[tuple(map(slice, values.shape))] = values
-                    self.put({after.key(place): after.encode(place, chunk)})
 
-
-def coordinate_files(manifest: Manifest) -> dict[str, bytes]:
-    return {
-        array.key(index): array.encode(index, values[array.region(index)])
-        for array, values in manifest.coordinates.values()
-        for index in array.indices()
-    }
-
-
-def planned(location: Location, stored: Manifest | None, wanted: Sweep) -> Manifest:
+def plan_manifest(location: Location, stored: Manifest | None, wanted: Description) -> Manifest:
     """The store as it would be with `wanted` in it. Refuses what it must not touch."""
     if stored is not None:
-        return stored.holding(extended(stored.sweep, wanted, str(location)))
+        return stored.grow_to(extend_description(stored.description, wanted, str(location)))
     if location.get(ROOT) != group_document(MARKER):
         names = [name for name in location.names() if not name.endswith(PARTIAL)]
         if names == [lease.FOLDER]:
@@ -205,11 +193,11 @@ def planned(location: Location, stored: Manifest | None, wanted: Sweep) -> Manif
                 f"{location} exists and is not a sweep's store, so it is left alone; "
                 "choose another path with --store"
             )
-    return Manifest(wanted).holding(wanted)
+    return Manifest.for_new_store(wanted)
 
 
 @contextlib.contextmanager
-def holding(location: Location) -> Iterator[Writer]:
+def hold_store(location: Location) -> Iterator[Writer]:
     """Hold a store. Results taken are written however the block ends."""
     hold = lease.Lease(location)
     try:

@@ -1,3 +1,4 @@
+import json
 import re
 from pathlib import Path
 
@@ -26,6 +27,11 @@ def made_up(values, dims=("method", "seed"), **coords):
     return xr.Dataset({"prevalence": array, "status": array.notnull() * 1}, coords)
 
 
+def cannot_die(data):
+    config = {"process": {"initial": 0.1}, "topology": {"large": {}}}
+    return data.assign(nodes=10_000).assign_attrs(config=json.dumps(config))
+
+
 @pytest.fixture(scope="module")
 def store(tmp_path_factory):
     """Partial, and with awkward labels."""
@@ -33,7 +39,7 @@ def store(tmp_path_factory):
     topology = {"=$<b>_$": TOPOLOGIES["er"], "007": TOPOLOGIES["file"]}
     record = {"nodes": True, "trajectory": [0, 1, 2]}
     run(small(topology, record=record), path)
-    run(small(topology, record=record, delta=1 / 3, seeds=3)._with(title="<script>"), path)
+    run(small(topology, record=record, delta=1 / 3, seeds=3, more={"title": "<script>"}), path)
     return path
 
 
@@ -53,7 +59,7 @@ def test_zetas_interval_covers_the_truth():
     trials = 2000 * SAMPLES
     common, noise = np.random.default_rng(0).normal(0, [[[0.03]], [[0.003]]], (2, trials, 10))
     data = made_up([0.5 + common + noise, 0.6 + common], ("method", "trial", "seed"))
-    stats = sweep.summarize(data).isel(method=1)
+    stats = sweep.summarize(cannot_die(data)).isel(method=1)
     assert_mean((stats.zeta_low < 0.2) & (stats.zeta_high > 0.2), 0.95)
 
 
@@ -63,7 +69,11 @@ def test_bands_cover_the_truth_with_three_seeds(y):
     values = np.random.default_rng(1).normal(0.5, 0.01, (1, 4000 * SAMPLES, 4))
     values[..., 0] = 0 if y == "surviving_prevalence" else np.nan
     data = made_up(values, ("method", "trial", "seed"), method=["simulation"])
-    band = mean_trajectory(data.rename(prevalence=y)) if y == "trajectory" else statistic(data, y)
+    band = (
+        mean_trajectory(data.rename(prevalence=y))
+        if y == "trajectory"
+        else statistic(cannot_die(data), y)
+    )
     assert_mean(((band.low < 0.5) & (band.high > 0.5))[0], 0.95)
 
 
@@ -146,7 +156,9 @@ def test_selections_and_direct_results_are_drawn_and_summaries_refused(store):
 
 
 def test_methods_conditioned_on_survival_are_not_ranked(tmp_path):
-    config = small(methods=["simulation", "exact", "nimfa"])._with(figures=[{"kind": "network"}])
+    config = small(
+        methods=["simulation", "exact", "nimfa"], more={"figures": [{"kind": "network"}]}
+    )
     data = run(config, tmp_path / "s.zarr")
     page = sweep.report(data, tmp_path / "r.html").read_text()
     endemic = int((data.prevalence.isel(method=0).mean("seed") >= 0.01).sum())

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
@@ -5,6 +7,7 @@ from scipy.linalg import block_diag
 
 import sweep
 from kernels import fixed_point
+from sweep.spec.topology import read_topologies
 from tests import plain
 from tests.cases import close
 
@@ -224,7 +227,7 @@ def test_links_of_rate_zero_are_as_if_absent():
     from sweep.networks.rates import RateSetting, link_rates
     from sweep.networks.streams import Streams
 
-    topology = sweep.Sweep({"delta": 1}, topology={"t": HUBS})._topologies["t"]
+    topology = read_topologies({"t": HUBS}, Path())["t"]
     network = topology.network
     rates = link_rates(network, RateSetting("two-point", 1, 0, False), Streams(topology.key, 0))
     assert 0.3 < (rates == 0).mean() < 0.7

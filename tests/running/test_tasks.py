@@ -9,6 +9,7 @@ import sweep
 from sweep.methods import node_level, simulation
 from sweep.running.batching import Batcher
 from sweep.running.planning import Workload, missing_work
+from sweep.spec.sweep import describe_sweep
 from sweep.store.manifest import Manifest
 from tests.stores import TOPOLOGIES, run, small
 
@@ -79,7 +80,8 @@ def test_identical_cells_are_computed_once(tmp_path, monkeypatch):
 @pytest.mark.parametrize("grid", [CONTINUOUS, DISCRETE])
 def test_tasks_cover_every_cell_once(grid):
     config = small({"er": TOPOLOGIES["er"] | {"nodes": 100_000}}, **grid, alpha=[0, 1])
-    work = list(missing_work(Manifest(config).holding(config), config, None))
+    config = describe_sweep(config)
+    work = list(missing_work(Manifest.for_new_store(config), config, None))
     batcher = Batcher([task for task, defined in work if defined], Workload.of(work).seconds)
     tasks = [*batcher.tasks(lambda: 2), *(task for task, defined in work if not defined)]
     covered = np.zeros(
@@ -88,7 +90,7 @@ def test_tasks_cover_every_cell_once(grid):
     for task in tasks:
         covered[np.ix_(*task.positions.values())] += task.wanted
     assert len(tasks) > 20
-    assert covered.size == config._cells
+    assert covered.size == config.cells
     assert (covered == 1).all()
 
 

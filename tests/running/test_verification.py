@@ -5,7 +5,7 @@ import xarray as xr
 
 import sweep
 from sweep.running.verification import verify
-from sweep.store import manifest
+from sweep.store import chunking, documents
 from sweep.store.location import Location
 from tests.stores import files, run, small
 
@@ -17,8 +17,8 @@ def original(tmp_path_factory):
     """In four chunks, the first of 16 cells."""
     store = tmp_path_factory.mktemp("sound") / "s.zarr"
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(manifest, "_CHUNK_CELLS", 16)
-        patch.setattr(manifest, "_CHUNK_RECORDED", 320)
+        patch.setattr(chunking, "_CHUNK_CELLS", 16)
+        patch.setattr(chunking, "_CHUNK_RECORDED", 320)
         return store, run(small(**CONFIG), store)
 
 
@@ -45,7 +45,7 @@ def test_a_sound_store_passes_untouched(store):
 @pytest.mark.parametrize(
     ("name", "cells"),
     [("prevalence", 16), ("status", 16), ("stderr", 8), ("threshold", 4), ("links", 2),
-     ("node_prevalence", 8), ("delta", 0)],
+     ("node_prevalence", 8), ("delta", 0), ("scheme", 16), ("outputs", 16)],
 )  # fmt: skip
 def test_damage_is_found_and_only_its_cells_are_reset(store, original, name, cells, how):
     chunk = sorted((store / name).glob("c.*"))[0]
@@ -79,7 +79,7 @@ def test_a_lost_network_comes_back_from_the_config(store):
 
 def test_recomputing_finds_a_wrong_value_under_a_good_checksum(store):
     location = Location(store)
-    array = manifest.require_manifest(location).arrays["prevalence"]
+    array = documents.require_manifest(location).arrays["prevalence"]
     index = next(array.indices())
     values = array.read(location, index)
     values.flat[3] += 1e-12

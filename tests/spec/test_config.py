@@ -6,7 +6,8 @@ import xarray as xr
 
 import sweep
 from sweep.spec.config import toml_value
-from sweep.spec.remarks import remarks
+from sweep.spec.remarks import list_remarks
+from sweep.spec.sweep import describe_sweep
 
 CONFIG = """\
 title = "Erdős"
@@ -90,7 +91,8 @@ def test_configs_as_people_save_them(load, encoding, model):
     )
     found, expected = load(text.replace("\n", "\r\n"), encoding=encoding), load(CONFIG)
     assert found.coords.equals(expected.coords)
-    assert (found._title, found._topologies) == ("Erdős", expected._topologies)
+    found, expected = describe_sweep(found), describe_sweep(expected)
+    assert (found.title, found.topologies) == ("Erdős", expected.topologies)
 
 
 @pytest.mark.parametrize(
@@ -154,8 +156,9 @@ def test_overrides(load, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path / "here")
     text = CONFIG + f'[topology.f]\nfile = "absent.txt"\nsha256 = "{"0" * 64}"'
     found = load(text, {"grid.seed": [7], "grid.tau": 2, "topology.f.file": "links.txt"})
-    assert (found._axes["seed"], found._axes["delta"]) == ([7], [0.5])
-    assert found._topologies["f"].size == (3, 2)
+    found = describe_sweep(found)
+    assert (found.axes["seed"], found.axes["delta"]) == ([7], [0.5])
+    assert found.topologies["f"].size == (3, 2)
     with pytest.raises(sweep.InputError, match="unknown topology `x`"):
         load(CONFIG, {"topology.x.nodes": 5})
 
@@ -170,12 +173,44 @@ def test_values_typed_on_the_command_line(key, typed, value):
     assert toml_value(key, typed) == value
 
 
+def test_overrides_follow_the_spelling_rule(load):
+    text = CONFIG.replace("delta", "Mu") + "[process]\nburn_in = 5\ninitial = 0.5"
+    changes = {"Process.burn-in": 7, "grid.delta": 3, "topology.er.Mean-Degree": 5}
+    found = describe_sweep(
+        load('solvers = "pair"\n' + text, changes | {"methods": "hmf", "grid.initial": 1})
+    )
+    assert (found.process.burn_in, found.topologies["er"].size) == (7, (100, 250))
+    assert [found.axes[dim] for dim in ("delta", "method", "initial")] == [[3], ["hmf"], [1]]
+
+
 @pytest.mark.parametrize(
-    ("grid", "warning"),
-    [({"distribution": "gamma", "variance": 32}, "depends on the window"),
-     ({"method": "quasistationary"}, "too low a susceptibility")],
+    ("start", "stop", "num", "log"),
+    [(0.5, 1.5, 4, False), (-0.3, 0.3, 7, False), (-1, 2, 301, False), (1e-3, 7, 9, True)],
+)
+def test_a_range_and_the_equal_array_are_the_same_values(start, stop, num, log):
+    forms = [
+        {"start": start, "stop": stop, "num": num, "log": log},
+        (np.geomspace if log else np.linspace)(start, stop, num),
+    ]
+    one, other = (sweep.Sweep({"alpha": form, "delta": 1}, topology=STAR).coords for form in forms)
+    assert one.identical(other)
+    np.testing.assert_allclose(one["alpha"], forms[1], rtol=0, atol=1e-14)
+
+
+@pytest.mark.parametrize(
+    ("grid", "process", "remark"),
+    [({}, {"initial": 0.01}, "`initial = 0.01` is rounded to 1 of its 5 nodes"),
+     ({"immunized": 0.05}, {}, "`immunized = 0.05` is rounded to 0"),
+     ({"immunization": "degree"}, {}, "no effect while `immunized` is 0"),
+     ({"distribution": "gamma"}, {}, "no effect while `variance` is 0"),
+     ({}, {"time": "discrete"}, "the weights of `ring` have no effect")],
 )  # fmt: skip
-def test_windows_that_mislead_are_remarked_on(grid, warning):
-    topology = {"star": {"model": "star", "nodes": 5}}
-    (remark,) = remarks(sweep.Sweep({"delta": 1} | grid, topology=topology))
-    assert warning in remark
+def test_input_without_its_effect_is_remarked_on(grid, process, remark):
+    ring = np.roll(np.diag([1.0, 2, 3, 4, 5]), 1, axis=1)
+    config = sweep.Sweep({"delta": 1} | grid, topology={"ring": ring + ring.T}, process=process)
+    assert any(remark in found for found in list_remarks(describe_sweep(config)))
+
+
+def test_a_delta_for_each_node_earns_a_warning():
+    with pytest.warns(UserWarning, match="as many as `star` has nodes"):
+        sweep.Sweep({"delta": np.array([1, 2, 2, 1, 3.0])}, topology=STAR)

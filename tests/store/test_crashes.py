@@ -9,9 +9,10 @@ import xarray as xr
 
 import sweep
 from sweep.running import driver
-from sweep.store import lease, location, manifest
+from sweep.spec.sweep import describe_sweep
+from sweep.store import chunking, lease, location
 from sweep.store.location import Location
-from sweep.store.writer import holding
+from sweep.store.writer import hold_store
 from tests.stores import TOPOLOGIES, files, open_plainly, run, small
 
 
@@ -35,7 +36,9 @@ def run_until_write(monkeypatch, number, config, store):
         for name in ("put", "create", "delete"):
             patch.setattr(Location, name, dying(getattr(Location, name)))
         try:
-            driver.drive(config, store, driver.Settings(driver.Cluster(), progress=False))
+            driver.drive(
+                describe_sweep(config), store, driver.Settings(driver.Cluster(), progress=False)
+            )
         except Crash:
             return True
     return False
@@ -55,7 +58,7 @@ def assert_sound(found, whole):
 @pytest.mark.parametrize("extending", [False, True])
 def test_a_crash_at_every_write(tmp_path, monkeypatch, extending):
     monkeypatch.setattr(lease, "_is_running", lambda holder: False)
-    monkeypatch.setattr(manifest, "_CHUNK_CELLS", 64)  # small chunks are quicker to write
+    monkeypatch.setattr(chunking, "_CHUNK_CELLS", 64)  # small chunks are quicker to write
     first = small({"er": TOPOLOGIES["er"]}, variance=1, seeds=1)
     config = small(
         variance=1, seeds=1, **{"beta": [0.5, 1], "delta": [0.25, 0.5, 1]} if extending else {}
@@ -76,7 +79,9 @@ def test_a_crash_at_every_write(tmp_path, monkeypatch, extending):
             found = open_plainly(store)
             assert (found.status > 0).sum() >= kept
             assert_sound(found, whole)
-        driver.drive(config, store, driver.Settings(driver.Cluster(), progress=False))
+        driver.drive(
+            describe_sweep(config), store, driver.Settings(driver.Cluster(), progress=False)
+        )
         assert {path.relative_to(store): data for path, data in files(store).items()} == expected
     assert number > 40
 
@@ -117,14 +122,15 @@ def test_a_full_disk_is_explained_and_resumes(tmp_path, monkeypatch):
 
 def test_a_driver_that_lost_its_hold_writes_nothing(tmp_path, monkeypatch):
     store = tmp_path / "s.zarr"
-    with pytest.raises(sweep.SweepError, match="lost its hold"), holding(Location(store)) as first:
-        first.adopt(small())
+    with (
+        pytest.raises(sweep.SweepError, match="lost its hold"),
+        hold_store(Location(store)) as first,
+    ):
+        first.adopt(describe_sweep(small()))
         with pytest.raises(sweep.InputError, match="is being written by process"):
             run(small(), store)
-        positions = {
-            dim: np.arange(1) for dim in ("method", "topology", "variance", "delta", "seed")
-        }
-        first.add(positions, {"status": np.full((1,) * 11, 3, np.int8)})
+        positions = dict.fromkeys(first.manifest.description.dims, np.arange(1))
+        first.add(positions, {"status": np.full((1,) * len(positions), 3, np.int8)})
         monkeypatch.setattr(lease, "_is_running", lambda holder: False)
         run(small(), store)
         after = files(store)

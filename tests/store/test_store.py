@@ -1,5 +1,6 @@
 import json
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -7,8 +8,9 @@ import pytest
 import xarray as xr
 
 import sweep
+from sweep.methods.table import METHODS
 from sweep.running import compute
-from sweep.store import manifest, writer
+from sweep.running.verification import verify
 from tests.stores import TOPOLOGIES, assert_same_cells, files, open_plainly, run, small
 
 
@@ -51,7 +53,7 @@ def test_plain_xarray_finds_the_promised_layout(store):
     assert (found.node_degree.sum("node") == 2 * found.links).all()
     assert (found.node_prevalence.count("node").where(~undefined, found.nodes) == found.nodes).all()
     assert found.node_name.sel(topology="file").values[:11].tolist() == [*"0123456789", ""]
-    assert found.attrs["format_version"] == 1
+    assert found.attrs["format_version"] == 2
     assert json.loads(found.attrs["config"])["process"]["max_time"] == 1600
     assert list(json.loads(found.attrs["network_hashes"])) == ["file"]
 
@@ -137,9 +139,9 @@ def test_what_is_not_our_store_is_left_alone(store, tmp_path, name):
 def test_a_newer_format_is_refused(store):
     run(small(), store)
     root = store / "zarr.json"
-    root.write_text(root.read_text().replace('"format_version": 1', '"format_version": 2'))
+    root.write_text(root.read_text().replace('"format_version": 2', '"format_version": 3'))
     for use in (sweep.open, sweep.resume, sweep.status):
-        with pytest.raises(sweep.InputError, match=r"format_version 2.*upgrade"):
+        with pytest.raises(sweep.InputError, match=r"format_version 3.*upgrade"):
             use(store)
 
 
@@ -155,27 +157,12 @@ def test_a_dataset_saved_by_xarray_is_left_alone(store, consolidated):
     assert files(export) == before
 
 
-def test_schemes_are_mixed_only_when_asked(store, monkeypatch):
+def test_each_cell_records_its_scheme_and_verify_repeats_only_todays(store, monkeypatch):
     run(small(), store)
-    for module in (manifest, writer):
-        monkeypatch.setattr(module, "SCHEME_REVISION", 99)
-    before = files(store)
-    with pytest.raises(sweep.InputError, match="--mix-schemes"):
-        run(small(seeds=3), store)
-    assert files(store) == before
-    found = sweep.run(small(seeds=3), store, progress=False, mix_schemes=True)
-    assert found.attrs["scheme_revisions"][1:] == [99]
-
-
-def test_a_store_of_format_1_opens_and_resumes(store):
-    """The fixture was written by the first release. Never make it again."""
-    shutil.unpack_archive(
-        Path(__file__).parents[1] / "released" / "first-store.tar.gz", store.parent, filter="data"
-    )
-    old = sweep.open(store).load()
-    assert np.bincount(old.status.values.ravel()).tolist() == [144, 40, 8]
-    assert old.prevalence.sum() == pytest.approx(28.04665555500, abs=1e-9)
-    resumed = sweep.resume(store, progress=False, mix_schemes=True).load()
-    assert resumed.status.all()
-    for name in ("prevalence", "threshold", "node_prevalence", "trajectory"):
-        np.testing.assert_allclose(resumed[name].where(old[name].notnull()), old[name], atol=1e-9)
+    methods = METHODS["continuous"]
+    before = methods["simulation"].scheme
+    monkeypatch.setitem(methods, "simulation", replace(methods["simulation"], scheme=99))
+    schemes = run(small(seeds=3), store).scheme.sel(solver="simulation")
+    assert (schemes == xr.DataArray([before, before, 99], dims="seed")).all()
+    verdict = verify(str(store), False, 1000)
+    assert (verdict.problems, verdict.recomputed) == ([], 48 - 16)
