@@ -42,25 +42,27 @@ class RenewalRun:
         self, start: float, duration: float, wanted: Array, twin_start: float | None
     ) -> Window:
         nodes, edges = len(self._susceptible), start + duration * np.arange(BATCHES + 1) / BATCHES
-        before = self._run_through(edges[:1])
-        node_time = self._epidemic.time_infected if self._record_nodes else None
-        spent = np.concatenate([before, self._run_through(edges[1:])])
+        spent, halves = _observe_halves(self._epidemic, self._run_through, edges)
         scale = BATCHES / (duration * nodes)
         batches = (np.diff(spent) * scale).clip(0, 1)[None]
         window = Window(batches, batches.mean(axis=1))
         self.extinction_time[0] = self._epidemic.extinction_time
-        if node_time is not None:
+        if self._record_nodes:
             window.nodes = np.zeros((1, nodes))
-            shares = (self._epidemic.time_infected - node_time) / duration
-            window.nodes[0, self._susceptible] = shares.clip(0, 1)
+            window.nodes[0, self._susceptible] = halves.mean(axis=0).clip(0, 1)
         if twin_start is not None:
             self._twin, self._twin_start = self._start_twin(), twin_start
-        if self._twin is not None:
-            twin_spent = self._twin.run_through(edges - self._twin_start).spent
+        if (twin := self._twin) is not None:
+            twin_spent, twin_halves = _observe_halves(
+                twin, lambda times: twin.run_through(times).spent, edges - self._twin_start
+            )
             window.gaps = np.diff(twin_spent) * scale - batches
-            # A twin that died by chance says nothing about a run that lives.
-            died = np.isfinite(self._twin.extinction_time)
-            window.gap_noise = np.where(died, np.inf, DRIFT_LIMIT * error_and_drift(window.gaps)[0])
+            if np.isfinite(twin.extinction_time):  # by chance, which says nothing of the run
+                window.gap_noise = np.full(1, np.inf)
+            elif _live_apart(halves, twin_halves):
+                window.gap_noise = np.zeros(1)
+            else:
+                window.gap_noise = DRIFT_LIMIT * error_and_drift(window.gaps)[0]
         return window
 
     def _run_through(self, edges: Array) -> Array:
@@ -79,3 +81,25 @@ class RenewalRun:
                 self.node_trajectory[0, self._susceptible, column] = self._epidemic.infected
             self._now = end
         return spent
+
+
+def _observe_halves(
+    epidemic: RenewalEpidemic, run_through: Callable[[Array], Array], edges: Array
+) -> tuple[Array, Array]:
+    """The time spent infected by each edge, and each node's share (2, N) of the window's halves."""
+    spent, by_node = [], []
+    for part in np.split(edges, [1, BATCHES // 2 + 1]):
+        spent.append(run_through(part))
+        by_node.append(epidemic.time_infected)
+    return np.concatenate(spent), np.diff(by_node, axis=0) * (2 / (edges[-1] - edges[0]))
+
+
+def _live_apart(halves: Array, twin_halves: Array) -> bool:
+    """Whether two runs differ, node by node, far more than each differs from half to half.
+
+    They then hold different slow clusters, and their gap is no noise that a window averages out.
+    """
+    between = ((halves.mean(axis=0) - twin_halves.mean(axis=0)) ** 2).sum()
+    expected = (np.diff([halves, twin_halves], axis=1) ** 2).sum() / 4
+    # In steady runs the ratio is near 1, and the more so the more nodes there are.
+    return bool(between > (1.5 + 15 / np.sqrt(halves.shape[1] + 1)) * expected)

@@ -111,6 +111,15 @@ def test_a_part_that_the_start_never_reached_shows_in_the_gap():
     assert outcome["start_gap"] == pytest.approx(outcome["prevalence"], rel=0.05)
 
 
+@pytest.mark.statistical
+@pytest.mark.parametrize("initial", [0.1, 1])
+def test_slowly_dying_clusters_are_doubted_from_any_start(initial):
+    rng = np.random.default_rng(0)
+    rates = np.triu(plain.random_rates(1000, 4, 0, rng) * rng.gamma(1 / 32, 32, (1000, 1000)))
+    case = make_case(rates + rates.T, 0.5, infection_shape=1.2, process={"initial": initial})
+    assert (run_seeds(continuous, case, 10)["unsettled"] != 0).mean() >= 0.9
+
+
 def test_recording_and_other_points_change_no_value():
     rates = plain.rate_matrix("hubs60")
     recorded = make_case(rates, [0.5, 1, 9], times=[0, 0.1, 50, 75.5, 260], infection_shape=0.7)
