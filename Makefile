@@ -32,6 +32,7 @@ lint: $(VENV)/installed-for-tests
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
 # The slow tests, and the statistical ones with ten times the samples.
 verify: $(VENV)/installed-for-tests

@@ -9,6 +9,7 @@ import typer
 import sweep
 from reproduce.claims import findings
 from reproduce.studies import STUDIES, load
+from sweep.store.status import Status, has_value
 
 _QUICK_SEEDS = 4
 
@@ -41,13 +42,15 @@ def main(
             skipped = True
             continue
         sweep.report(ds, output / f"{study}.html")
-        count = ds.sizes["seed"]
+        count, runs = ds.sizes["seed"], ds["status"].sel(solver="simulation")
+        unsettled = float((runs == Status.UNSETTLED).sum() / has_value(runs.values).sum())
         print(
-            f"\n### `{study}` ({count} seed{'s' * (count > 1)})\n\n"
+            f"\n### `{study}` ({count} seed{'s' * (count > 1)}, "
+            f"{unsettled:.1%} of the runs unsettled)\n\n"
             "| Claim | Ours | Verdict |\n|---|---|---|"
         )
         for finding in findings(study, ds):
-            print(f"| {' | '.join(finding)} |", flush=True)
+            print(f"| {' | '.join(finding[:3])} |", flush=True)
     raise typer.Exit(skipped)
 
 

@@ -7,8 +7,6 @@ import numpy as np
 import xarray as xr
 from scipy.special import ndtr, stdtrit
 
-from sweep.analysis.intervals import student
-
 _SUPPORT, _REFUTATION = 2, 3  # normal deviates
 REPRODUCED, NOT_REPRODUCED, UNDECIDED = "reproduced", "not reproduced", "too close to call"
 
@@ -50,6 +48,7 @@ class Finding(NamedTuple):
     claim: str
     ours: str
     verdict: str
+    points: int = 1  # that have a value
 
 
 Findings = Iterator[Finding]
@@ -65,7 +64,7 @@ def mean(values: xr.DataArray, over: str = "seed") -> Estimate:
 def zeta(stats: xr.Dataset, seeds: int) -> Estimate:
     stats = stats.sel(solver="nimfa").squeeze(drop=True)
     count = xr.full_like(stats["zeta"], seeds)
-    return Estimate(stats["zeta"], (stats["zeta_high"] - stats["zeta"]) / student(count), count)
+    return Estimate(stats["zeta"], stats["zeta_stderr"], count)
 
 
 def _measured(estimate: Estimate) -> tuple[Estimate, str]:
@@ -102,7 +101,7 @@ def positive(claim: str, difference: Estimate, mostly: bool = False) -> Finding:
     refuted = below > max(0, count - needed)
     verdict = REPRODUCED if above >= needed else NOT_REPRODUCED if refuted else UNDECIDED
     ours = f"difference {_some(points)}; {above} of {count} for, {below} against{remark}"
-    return Finding(claim, ours, verdict)
+    return Finding(claim, ours, verdict, count)
 
 
 def near(claim: str, estimate: Estimate, published: Any, allowance: Any) -> Finding:
@@ -112,5 +111,8 @@ def near(claim: str, estimate: Estimate, published: Any, allowance: Any) -> Find
     refuted = _exceeds(excess.value, excess, _REFUTATION)
     verdict = REPRODUCED if within == count > 0 else NOT_REPRODUCED if refuted else UNDECIDED
     return Finding(
-        claim, f"{_some(_measured(estimate)[0])}; {within} of {count} within{remark}", verdict
+        claim,
+        f"{_some(_measured(estimate)[0])}; {within} of {count} within{remark}",
+        verdict,
+        count,
     )

@@ -38,7 +38,7 @@ def zeta_at_prevalence(ds: Source, prevalence: ArrayLike) -> xr.Dataset:
         return np.asarray(np.interp(levels, simulated[order], zeta[order], np.nan, np.nan))
 
     found: xr.Dataset = xr.apply_ufunc(
-        along_curve, stats[["zeta", "zeta_low", "zeta_high"]],
+        along_curve, stats[["zeta", "zeta_low", "zeta_high", "zeta_stderr"]],
         pick_method(stats, "simulation")["prevalence"], input_core_dims=[["delta"], ["delta"]],
         output_core_dims=[["prevalence"]], vectorize=True,
     )  # fmt: skip

@@ -35,6 +35,7 @@ _LONG_NAMES = {
     "zeta_count": "seeds that both the method and the simulation have finished",
     "prevalence_low": "lower end of the mean prevalence's 95% confidence interval",
     "prevalence_high": "upper end of the mean prevalence's 95% confidence interval",
+    "zeta_stderr": "standard error of zeta",
 }
 
 
@@ -146,7 +147,7 @@ def _prevalence_interval(
 def _zeta(sums: xr.Dataset, chance: Survival) -> dict[str, xr.DataArray]:
     ratio, count = sums["paired_y"] / _positive(sums["alive_s"]), sums["paired"]
     # The simulation is the ratio's denominator, so its chance of survival counts the other way.
-    down, up = chance.inverted().widen(_paired_margin(sums))
+    down, up = chance.inverted().widen(student(sums["alive"]) * _relative_error(sums, "alive"))
     low, high = ratio / down - 1, ratio * up - 1
     nearest, farthest = low.clip(min=0) - high.clip(max=0), abs(high).clip(min=abs(low))
     is_other = sums["method"] != "simulation"
@@ -155,17 +156,17 @@ def _zeta(sums: xr.Dataset, chance: Survival) -> dict[str, xr.DataArray]:
         "zeta_low": (nearest * is_other).where(count > 1),
         "zeta_high": (farthest * is_other).where(count > 1),
         "zeta_count": count,
+        "zeta_stderr": ratio * _relative_error(sums, "paired"),
     }
 
 
-def _paired_margin(sums: xr.Dataset) -> xr.DataArray:
-    """Student's relative half-width for the ratio among the survivors, by the delta method."""
-    count, y, s = sums["alive"], sums["alive_y"], sums["alive_s"]
+def _relative_error(sums: xr.Dataset, seeds: str) -> xr.DataArray:
+    """Of the ratio of two means over the "paired" or "alive" seeds, by the delta method."""
+    count, y, s = sums[seeds], sums[f"{seeds}_y"], sums["alive_s"]
     ratio = y / _positive(s)
     variance = (
-        _covariance(sums["alive_yy"], y, y, count)
+        _covariance(sums[f"{seeds}_yy"], y, y, count)
         - 2 * ratio * _covariance(sums["alive_ys"], y, s, count)
         + ratio**2 * _covariance(sums["alive_ss"], s, s, count)
     )
-    margin: xr.DataArray = student(count) * np.sqrt(variance.clip(min=0) * count) / _positive(y)
-    return margin.where(y > 0, 0)
+    return ((variance.clip(min=0) * count) ** 0.5 / _positive(y)).where(y > 0, 0)

@@ -2,11 +2,13 @@
 
 import asyncio
 from collections.abc import AsyncIterator, Iterable
+from typing import TYPE_CHECKING
 
 from zarr.abc.store import ByteRequest, OffsetByteRequest, RangeByteRequest, Store
 from zarr.core.buffer import Buffer, BufferPrototype
 
-from sweep.store.location import Location
+if TYPE_CHECKING:
+    from sweep.store.location import Location
 
 
 class ZarrView(Store):
@@ -14,7 +16,7 @@ class ZarrView(Store):
     # The root document lists every array.
     supports_listing = False
 
-    def __init__(self, location: Location) -> None:
+    def __init__(self, location: "Location") -> None:
         super().__init__(read_only=True)
         self._location = location
 
