@@ -1,10 +1,12 @@
-"""Run a sweep with SLURM jobs as its workers: python run.py CONFIG STORE --jobs 20"""
+"""Run a sweep with SLURM jobs as its workers: python run.py CONFIG STORE --jobs 20
+
+It does what `sweep run --jobqueue slurm` does, with options in place of dask-jobqueue's settings.
+"""
 
 import argparse
 import sys
 
-from dask_jobqueue import SLURMCluster
-from distributed import Client
+import dask
 
 import sweep
 
@@ -19,18 +21,8 @@ parser.add_argument("--queue")
 parser.add_argument("--interface", required=True, help="the cluster's private network, such as ib0")
 options = parser.parse_args()
 
-cluster = SLURMCluster(
-    cores=options.cores,
-    processes=options.cores,
-    memory=options.memory,
-    walltime=options.walltime,
-    queue=options.queue,
-    interface=options.interface,
-    scheduler_options={"interface": options.interface, "dashboard_address": "127.0.0.1:0"},
-    worker_extra_args=["--dashboard-address", "127.0.0.1:0"],
-)
-with cluster, Client(cluster) as client:
-    # Adapting replaces the jobs that reach their time limit.
-    cluster.adapt(minimum_jobs=options.jobs, maximum_jobs=options.jobs)
-    sweep.run(options.config, options.store, client)
+keys = "cores", "memory", "walltime", "queue", "interface"
+settings = {f"jobqueue.slurm.{key}": value for key in keys if (value := getattr(options, key))}
+with dask.config.set(settings | {"jobqueue.slurm.processes": options.cores}):
+    sweep.run(options.config, options.store, jobqueue="slurm", jobs=options.jobs)
 sys.exit(1 if sweep.status(options.store)["failed"] else 0)

@@ -20,6 +20,14 @@ Target = Annotated[
 Workers = Annotated[int | None, Option(help="Start a local cluster of this many processes.")]
 Scheduler = Annotated[str | None, Option(help="The address of a Dask scheduler.")]
 SchedulerFile = Annotated[Path | None, Option(help="The file that a Dask scheduler wrote.")]
+SchedulerTimeout = Annotated[
+    float | None, Option(help="Wait this many seconds for the scheduler; by default 600.")
+]
+JobQueue = Annotated[
+    str | None,
+    Option(help="Run the workers as jobs of slurm, pbs, sge, lsf, htcondor, moab or oar."),
+]
+Jobs = Annotated[int | None, Option(help="How many jobs to keep in that queue.")]
 Seeds = Annotated[int | None, Option(help="Use this many seeds in place of the config's.")]
 Overrides = Annotated[
     list[str] | None,
@@ -39,6 +47,9 @@ def run(
     workers: Workers = None,
     scheduler: Scheduler = None,
     scheduler_file: SchedulerFile = None,
+    scheduler_timeout: SchedulerTimeout = None,
+    jobqueue: JobQueue = None,
+    jobs: Jobs = None,
     seeds: Seeds = None,
     overrides: Overrides = None,
     mix_schemes: MixSchemes = False,
@@ -48,7 +59,8 @@ def run(
 
     description = _load(config, seeds, overrides)
     store = default_store(config) if store is None else store
-    _drive(description, store, False, workers, scheduler, scheduler_file)
+    where = workers, scheduler, scheduler_file, jobqueue, jobs, scheduler_timeout
+    _drive(description, store, False, *where)
 
 
 def resume(
@@ -56,11 +68,15 @@ def resume(
     workers: Workers = None,
     scheduler: Scheduler = None,
     scheduler_file: SchedulerFile = None,
+    scheduler_timeout: SchedulerTimeout = None,
+    jobqueue: JobQueue = None,
+    jobs: Jobs = None,
     import_code: ImportCode = False,
     mix_schemes: MixSchemes = False,
 ) -> None:
     """Compute every missing cell of a store, without its config or files."""
-    _drive(None, store, import_code, workers, scheduler, scheduler_file)
+    where = workers, scheduler, scheduler_file, jobqueue, jobs, scheduler_timeout
+    _drive(None, store, import_code, *where)
 
 
 def plan(

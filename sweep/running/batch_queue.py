@@ -36,11 +36,12 @@ def check_batch_queue(kind: str) -> None:
     if kind not in _CLUSTER_CLASSES:
         raise InputError(unknown("batch queue", kind, _CLUSTER_CLASSES))
     try:
-        import dask_jobqueue  # noqa: F401, for its default settings
+        from dask_jobqueue.config import reconfigure
     except ImportError:
         raise InputError(
             "a batch queue needs dask-jobqueue; install sis-sweep with its `slurm` extra"
         ) from None
+    reconfigure()  # its defaults are lost if it was first imported inside `dask.config.set`
     missing = [key for key in ("cores", "memory", "interface") if not _setting(kind, key)]
     # A scheduler runs any code sent to it, and would listen on a login node's public address too.
     if "interface" in missing and {"host", "interface"} & {*_setting(kind, "scheduler-options")}:

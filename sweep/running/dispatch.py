@@ -75,6 +75,7 @@ class Dispatcher:
         self._sent: dict[str, Any] = {}
         self._killers: Counter[str] = Counter()
         self._succeeded: set[str] = set()
+        self._kinds_of_error: set[type] = set()
 
     def results(self, batcher: Batcher) -> Iterator[tuple[Task, Results] | None]:
         """Results as they come, and None now and then while there are none.
@@ -87,7 +88,7 @@ class Dispatcher:
         self._arrivals = Arrivals(self._client)
         try:
             self._check_versions()
-            tasks = batcher.tasks(lambda: self._census.threads)
+            tasks = batcher.tasks(lambda: self._census.threads, self._elastic)
             while self._refill(tasks):
                 arrival = self._arrivals.take(_POLL_SECONDS)
                 yield self._landed(*arrival, batcher) if arrival else None
@@ -176,6 +177,10 @@ class Dispatcher:
         return task, reply.results
 
     def _blamed(self, task: Task, attempt: int, error: Exception) -> tuple[Task, Results] | None:
+        if type(error) not in self._kinds_of_error:  # finding the guilty cells can take long
+            self._kinds_of_error.add(type(error))
+            fault = "a worker died" if isinstance(error, KilledWorker) else f"a task met {error!r}"
+            log.warning("%s; its cells are tried again", fault)
         hopeless = self._killers[task.label] >= _HOPELESS and task.label not in self._succeeded
         if self._isolating and task.cells > 1 and not hopeless:
             self._suspects.extendleft(task.halves())

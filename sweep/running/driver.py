@@ -52,19 +52,24 @@ def run(
     *,
     workers: int | None = None,
     scheduler: str | None = None,
+    scheduler_timeout: float | None = None,
+    jobqueue: str | None = None,
+    jobs: int | None = None,
     progress: bool = True,
     mix_schemes: bool = False,
 ) -> "xr.Dataset":
     """Compute the config's missing cells, creating or extending the store, and open it.
 
     The work goes to `client` (a `distributed.Client`, left open), to the `scheduler` at an address,
-    or to a local cluster of `workers` processes. With none of them it goes to Dask's configured
-    scheduler, or else to all cores. Cells that fail are marked in `status`, with a warning.
+    to `jobs` jobs of a `jobqueue` such as "slurm", or to a local cluster of `workers` processes.
+    With none of them it goes to Dask's configured scheduler, or else to all cores. A scheduler is
+    awaited for `scheduler_timeout` seconds, by default 600. Cells that fail are marked in `status`,
+    with a warning.
     `mix_schemes` has no effect, since each cell records its own scheme.
     """
-    settings = Settings(Cluster(client, workers, scheduler), progress)
+    cluster = Cluster(client, workers, scheduler, None, jobqueue, jobs, scheduler_timeout)
     store = default_store(config) if store is None else store
-    drive(describe_sweep(config), store, settings)
+    drive(describe_sweep(config), store, Settings(cluster, progress))
     return open(store)
 
 
@@ -74,6 +79,9 @@ def resume(
     *,
     workers: int | None = None,
     scheduler: str | None = None,
+    scheduler_timeout: float | None = None,
+    jobqueue: str | None = None,
+    jobs: int | None = None,
     progress: bool = True,
     import_code: bool = False,
     mix_schemes: bool = False,
@@ -82,7 +90,8 @@ def resume(
 
     The user's own models, distributions and solvers are imported only with `import_code`.
     """
-    drive(None, store, Settings(Cluster(client, workers, scheduler), progress, import_code))
+    cluster = Cluster(client, workers, scheduler, None, jobqueue, jobs, scheduler_timeout)
+    drive(None, store, Settings(cluster, progress, import_code))
     return open(store)
 
 
@@ -142,7 +151,7 @@ def _fill(writer: Writer, wanted: Description, load: Workload, settings: Setting
     failed, next_flush = 0, 0.0
     with (
         show_progress(load.cells, settings.progress) as advance,
-        _results(batcher, wanted, load, settings.cluster) as arrivals,
+        _results(batcher, wanted, load, settings.cluster, writer) as arrivals,
     ):
         try:
             for arrival in arrivals:
@@ -162,7 +171,7 @@ def _fill(writer: Writer, wanted: Description, load: Workload, settings: Setting
 
 @contextlib.contextmanager
 def _results(
-    batcher: Batcher, description: Description, load: Workload, cluster: Cluster
+    batcher: Batcher, description: Description, load: Workload, cluster: Cluster, writer: Writer
 ) -> Iterator[Iterator[tuple[Task, Results] | None]]:
     networks = {label: topology.network for label, topology in description.topologies.items()}
 
@@ -179,6 +188,7 @@ def _results(
     from sweep.running.dispatch import Dispatcher
 
     with cluster.connected() as client:
-        arrivals: Any = Dispatcher(client, networks, not cluster.is_local).results(batcher)
+        dispatcher = Dispatcher(client, networks, not cluster.is_local, writer.note_worker_versions)
+        arrivals: Any = dispatcher.results(batcher)
         with contextlib.closing(arrivals):
             yield arrivals

@@ -32,7 +32,6 @@ CLAIM = re.compile(r"writer-(\d+)\.json")
 EXPIRY = 30.0
 _RENEWALS_PER_EXPIRY = 10
 _LOOKS_PER_EXPIRY = 60
-_RELEASE_SECONDS = 1.0
 _NEVER = (-math.inf, -math.inf)
 
 log = logging.getLogger("sweep")
@@ -93,7 +92,7 @@ class Lease:
             return
         # A claim that stays behind only delays the next driver, so no outage is waited out.
         patience = self._location.patience
-        self._location.patience = min(patience, _RELEASE_SECONDS)
+        self._location.hurry()
         if self._renewer.is_alive():
             self._renewer.join()
         with contextlib.suppress(SweepError):

@@ -23,7 +23,8 @@ if TYPE_CHECKING:
 OUTAGE_SECONDS = 600.0
 
 _FIRST_CONTACT_SECONDS = 5.0  # silence from the start is most likely a wrong address
-_LONGEST_PAUSE = 1.0
+_HICCUP_SECONDS = 0.5
+_LONGEST_PAUSE = 0.5
 _QUIET_SECONDS = 3.0
 _REMINDER_SECONDS = 60.0
 _URL = re.compile(r"(\w+::)*[a-zA-Z][\w+.-]+://")
@@ -42,7 +43,7 @@ class Location:
     url
         Names the same store from any working folder.
     patience
-        The seconds for which a request is repeated. Lower it to end the waiting in all threads.
+        The seconds for which a request is repeated.
     before_rewrite
         Called with a key before its write is repeated, and may raise to prevent that.
     """
@@ -74,6 +75,10 @@ class Location:
                 f"{self} names a zip file, and a zipped store can only be read; "
                 "write to a folder, or unzip the store to add to it"
             )
+
+    def hurry(self) -> None:
+        """Wait out no more than a hiccup from now on, in any thread."""
+        self.patience = min(self.patience, _HICCUP_SECONDS)
 
     def zarr_store(self) -> "Store":
         """What to give xarray or Zarr, which would find syntax of their own in a path."""
@@ -126,7 +131,7 @@ class Location:
         return self.url.lower().endswith(".zip") or zipfile.is_zipfile(self.url)
 
     def _patiently(self, verb: str, request: Callable[[], Answer], key: str = "") -> Answer:
-        started, pause = time.monotonic(), _LONGEST_PAUSE / 16
+        started, pause = time.monotonic(), _LONGEST_PAUSE / 8
         while True:
             try:
                 answer = request()

@@ -2,6 +2,7 @@
 
 import contextlib
 import logging
+import sys
 from collections.abc import Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
@@ -82,6 +83,15 @@ class Writer:
                         "random numbers", self.location, ", ".join(changes))  # fmt: skip
         self.change_shape(stored, signed)
 
+    def note_worker_versions(self, versions: dict[str, str]) -> None:
+        """Record the libraries of a worker, before any of its cells is added."""
+        if versions in self.manifest.versions:
+            return
+        if changes := numerical_changes(versions):
+            log.warning("a worker differs from the driver in %s; a seed may not give the same "
+                        "random numbers on both", ", ".join(changes))  # fmt: skip
+        self.commit(replace(self.manifest, versions=[*self.manifest.versions, versions]))
+
     def change_shape(self, old: Manifest | None, new: Manifest) -> None:
         """Readers see the old store until the commit, and then the whole of the new one."""
         if old is not None:
@@ -135,6 +145,8 @@ class Writer:
         """Values first and status last, so that no cell reads `done` without its value."""
         if not self._unwritten:
             return
+        if isinstance(sys.exception(), KeyboardInterrupt):
+            self.location.hurry()
         self._hold.renew()
         arrays = self.manifest.arrays
         # A status chunk comes before its values, so that `verify` can tell when one is lost.
@@ -157,7 +169,11 @@ class Writer:
             self.location.put(key, files[key])
 
         with ThreadPoolExecutor(_PARALLEL_WRITES) as pool:
-            list(pool.map(write, files))
+            try:
+                list(pool.map(write, files))
+            except KeyboardInterrupt:
+                self.location.hurry()
+                raise
 
     def delete(self, key: str) -> None:
         self._hold.check()

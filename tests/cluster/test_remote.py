@@ -1,6 +1,7 @@
 """Schedulers and workers that run as commands of their own."""
 
 import contextlib
+import json
 import re
 import shutil
 import site
@@ -10,6 +11,7 @@ import urllib.request
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import numpy as np
 import pytest
 import xarray as xr
 from distributed import Client
@@ -19,6 +21,7 @@ from sweep.running import cluster
 from sweep.running.worker import PYTHON
 from tests import s3
 from tests.processes import LOOPBACK, at_the_gate, ends, finished, free_port, kill, wait_for
+from tests.stores import small
 
 
 @pytest.fixture(scope="module")
@@ -34,7 +37,7 @@ def other_python():
     return pytest.skip("no other Python from 3.11 on is on the PATH or in ~/.pyenv")
 
 
-def test_a_late_scheduler_and_late_workers_are_awaited_aloud(processes, tmp_path, expected):
+def test_a_late_scheduler_and_late_workers_are_awaited_aloud(processes, tmp_path, expected, caplog):
     port = free_port()
     driver = processes.sweep_with(
         "from sweep.running import dispatch; dispatch._REMINDER_SECONDS = 1",
@@ -48,6 +51,11 @@ def test_a_late_scheduler_and_late_workers_are_awaited_aloud(processes, tmp_path
     xr.testing.assert_identical(sweep.open(tmp_path / "c.zarr"), expected)
 
     with Client(address, set_as_default=False) as client:
+        older = "from sweep.store import provenance as p; p.current_versions()['numpy'] = '1.0'"
+        client.run(exec, older, {})
+        found = sweep.run(small(methods=["hmf"]), tmp_path / "mixed.zarr", client)
+        assert [v["numpy"] for v in json.loads(found.versions)] == [np.__version__, "1.0"]
+        assert "a worker differs from the driver in numpy (1.0," in caplog.text
         for change, message in (
             ("import sweep.version as v; v.__version__ = '0.0'", "has sis-sweep 0.0"),
             ("import sys; sys.modules['sweep.running.worker'] = None", "has no sis-sweep"),

@@ -12,7 +12,7 @@ import sweep
 from sweep.store import lease, location
 from sweep.store.location import Location
 from tests import s3
-from tests.processes import Processes, free_port
+from tests.processes import Processes, free_port, wait_for
 from tests.stores import TOPOLOGIES, run, small
 
 
@@ -137,3 +137,22 @@ def test_a_cached_url_is_read_but_never_written(relay, url, tmp_path, monkeypatc
     assert (Location(url).names(), list(tmp_path.iterdir())) == ([], [])
     Location(url).put("a", b"1")
     assert Location(f"filecache::{url}").get("a") == b"1"
+
+
+@pytest.mark.slow
+def test_ctrl_c_does_not_wait_for_an_outage_to_end(relay, url, tmp_path):
+    (tmp_path / "c.toml").write_text(
+        'solvers = ["hmf"]\ntopology.er = { model = "er", nodes = 30, mean_degree = 4 }\n'
+        "grid = { delta = 1, seeds = 1 }"
+    )
+    relay.fault = lambda request: (
+        "/prevalence/c." in request.path
+        and (request.command == "PUT" and s3.error(503, "SlowDown"))
+    )
+    with Processes(tmp_path) as processes:
+        driver = processes.start("sweep", "run", "c.toml", "--store", url)
+        wait_for(lambda: "trying again" in driver.log.read_text())
+        driver.terminate()
+        assert driver.wait(20) == 1
+    assert "cannot write" in driver.log.read_text().splitlines()[-1]
+    assert sweep.status(url)["pending"] == 1
