@@ -115,19 +115,17 @@ def find_rival(
         start, duration = min(record.start, longest), min(record.duration, longest)
         anchor = ANCHORED_SHARE * start * (seeds.sum() <= _SEEDS)
         probe = QuasistationaryRun(rest, tabulate_contacts(rest), seeds, delta, 0, random, anchor)
-        while True:  # a close race is run for longer
+        while True:  # a close race goes on while the probe's noise is what hides its winner
             seen = probe.observe(start, duration)
             found = estimate_moments(seen)
             lead = moments.hazard - found.hazard
             noise = math.hypot(moments.hazard_stderr, found.hazard_stderr)
             spent = _count_recoveries(delta, seen)
-            if (
-                not -2 * noise < lead <= 3 * noise
-                or duration == record.duration
-                or spent > allowance
-            ):
+            blunt = found.hazard_stderr > moments.hazard_stderr / 2
+            # A tie would never end, and must leave time for the other probes.
+            if not (-2 * noise < lead <= 3 * noise and blunt and spent < allowance / 4):
                 break
-            start, duration = start + duration, min(3 * duration, record.duration)
+            start, duration = start + duration, 2 * duration
         infected[unexplored] = _find_core(seen)
         if lead > 3 * noise:
             return Rival(infected, outlasts=True)

@@ -25,9 +25,9 @@ def estimate_quasistationary(work: "Work") -> float:
     if work.process.default_window and work.process.settle:
         span *= np.clip(2 * _NEAR_THRESHOLD / np.maximum(abs(excess), 1e-9), 1, 16)
     events = (work.deltas + pace.strength) * infected * span
-    probes = (excess < _NEAR_THRESHOLD) * (3e-3 + 3e-6 * work.nodes)
-    per_event = 6e-8 * (work.nodes / 1e3) ** 0.15
-    return float((2e-3 + probes + 4e-7 * work.nodes + per_event * events).sum())
+    probes = (excess < _NEAR_THRESHOLD) * (5e-3 + 3e-6 * work.nodes)
+    per_event = 7e-8 * (work.nodes / 1e3) ** 0.2
+    return float((3e-3 + probes + 4e-7 * work.nodes + per_event * events).sum())
 
 
 def estimate_waiting_times(work: "Work") -> float:
@@ -35,7 +35,7 @@ def estimate_waiting_times(work: "Work") -> float:
     # The run and its twin; one that dies still clears its start.
     infections = work.deltas * np.maximum(_guess_prevalence(pace), 0) * _list_spans(work, pace)
     events = work.nodes * (1.75 * infections + 3.5) * (1 + pace.strength / work.deltas.clip(1e-300))
-    return float((1.3e-3 + 1.4e-7 * _slow_down(work) * events).sum())
+    return float((2e-3 + 1.4e-7 * _slow_down(work) * events).sum())
 
 
 def estimate_discrete_runs(work: "Work") -> float:
@@ -47,7 +47,7 @@ def estimate_discrete_runs(work: "Work") -> float:
         per_step *= 1.3
     elif len(steps) > 2:  # a pass for a row of lanes costs about four for one point
         per_step *= 4 * np.ceil(len(steps) / _LANES) / len(steps)
-    return float(1e-3 + _slow_down(work) * per_step * steps.sum())
+    return float(2e-3 + _slow_down(work) * per_step * steps.sum())
 
 
 def _guess_pace(work: "Work") -> Pace:

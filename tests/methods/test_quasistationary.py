@@ -106,6 +106,15 @@ def test_a_run_moves_to_the_part_that_lasts_longest(bridge):
     assert_mean(runs["prevalence"], find_moments(Epidemic(join_cliques(4), 2))[0] * 4 / 14)
 
 
+@pytest.mark.statistical
+def test_a_slow_node_downstream_is_no_trap():
+    rates = np.array([[0, 1.1, 0], [1.7, 0, 0.6], [0, 0, 0]])
+    epidemic = Epidemic(rates, np.array([0.64, 1.08, 0.67]))
+    runs = run_seeds(quasistationary, make_epidemic_case(epidemic, None), 40)
+    misses = abs(runs["prevalence"] - find_moments(epidemic)[0]) > 5 * runs["stderr"]
+    assert not (misses & (runs["unsettled"] == 0)).any()
+
+
 def test_two_parts_that_both_outlive_the_run_are_doubted():
     assert quasistationary(make_case(join_cliques(20, 15), 1))["unsettled"] == Doubt.TRAPPED
 
