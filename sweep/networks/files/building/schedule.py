@@ -74,11 +74,15 @@ def make_schedule(records: Records, network: Network, clock: Clock, document: Do
     """Records of one link that overlap are joined; if they have weights, those add up."""
     assert records.times is not None
     link = _find_links(records, network)
-    start, end = clock.list_stretches(records.times)
-    order = np.argsort(start, kind="stable")
+    order = np.argsort(records.times.start, kind="stable")
     order = order[np.argsort(link[order], kind="stable")]
-    link, start, end = link[order], start[order], end[order]
-    weight = None if records.weights is None else records.weights[order]
+    link, weight = link[order], None if records.weights is None else records.weights[order]
+    start, end = clock.list_stretches(
+        Times(
+            records.times.start[order],
+            None if records.times.end is None else records.times.end[order],
+        )
+    )
     del order
 
     reach = end  # how far the link's records so far have come
@@ -92,21 +96,25 @@ def make_schedule(records: Records, network: Network, clock: Clock, document: Do
     if weight is None:
         is_apart = ~is_same_link | (start[1:] > reach[:-1])
         is_first, is_last = np.append(True, is_apart), np.append(is_apart, True)
-        link, start, end = link[is_first], start[is_first], reach[is_last]
+        link, start = link[is_first], start[is_first]
+        end = reach[is_last]
     elif overlaps:
         link, start, end, weight = _add_overlaps(link, start, end, weight, is_overlap)
     if weight is not None and not np.isfinite(weight).all():
         raise document.error("the weights are too large to add up; scale them down")
 
+    del reach  # with 10⁷ records, each array that is let go spares 80 MB
     order = np.argsort(start, kind="stable")
     unit = (clock.rate or 1) * (document.options.time_unit or 1)
     document.notes.append(
         f"The records span {clock.period / unit:.6g} time units, and then repeat."
     )
+    start = start[order] / unit
+    end = end[order] / unit
     return Schedule(
         link[order],
-        start[order] / unit,
-        end[order] / unit,
+        start,
+        end,
         None if weight is None or (weight == 1).all() else weight[order],
         clock.period / unit,
         clock.resolution / unit,

@@ -8,8 +8,6 @@ from dataclasses import replace
 from datetime import datetime, time
 from typing import Any
 
-import openpyxl
-
 from sweep.errors import InputError, unknown
 from sweep.networks.files.document import Document
 from sweep.networks.files.records import quote_all, require_bytes
@@ -20,6 +18,8 @@ _REMARKS = re.compile(r"read.?me|notes?|about|info|meta.?data|licen[cs]e|legend"
 
 def convert_sheet(document: Document) -> Document:
     """The sheet that `member` names, or the only one with cells, or one named for its links."""
+    import openpyxl  # slow to import, and seldom needed
+
     try:
         with warnings.catch_warnings(action="ignore"):  # about styles, which do not matter here
             book = openpyxl.load_workbook(io.BytesIO(document.data), read_only=True, data_only=True)

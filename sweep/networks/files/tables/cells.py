@@ -93,7 +93,7 @@ def _read_regular(table: Table, outline: Outline, columns: Columns) -> Cells | N
     for _ in range(outline.sample[0].line - 1):
         stream.readline()
     start = stream.tell()
-    if _has_any(data, start, b"\"'{#\x0b\x0c" if table.delimiter == SPACES else b'"{'):
+    if _has_any(data, start, b"\"'{#\x0b\x0c" if table.delimiter == SPACES else b'"'):
         return None
     if _has_any(data, start, b"#%/`") and _COMMENT.search(data, start):
         return None
@@ -118,7 +118,9 @@ def _read_regular(table: Table, outline: Outline, columns: Columns) -> Cells | N
                 return None
             for k, arrays in parts.items():
                 if k not in ends:
-                    arrays.append(frame[k].to_numpy().astype(TEXT if kinds[k] == "O" else float))
+                    arrays.append(
+                        np.asarray(frame[k].to_numpy(), TEXT if kinds[k] == "O" else float)
+                    )
                 elif are_integers:
                     arrays.append(_narrow(frame[k].to_numpy()))
                 else:
