@@ -12,7 +12,7 @@ from sweep.networks.files.building.network import build_network
 from sweep.networks.files.document import Document
 from sweep.networks.files.options import DETECT, FileOptions
 from sweep.networks.files.readers.frames import read_frame
-from sweep.networks.files.readers.listing import add_attributes, spell_value, take_attributes
+from sweep.networks.files.readers.listing import add_attributes, take_attributes
 from sweep.networks.files.readers.matrix import take_entries
 from sweep.networks.files.records import TEXT, Reading, Records
 
@@ -57,7 +57,7 @@ def _read_igraph(document: Document, graph: Any) -> Records:
         document,
         records,
         graph.es.attributes(),
-        lambda attribute: list(map(spell_value, graph.es[attribute])),
+        lambda attribute: graph.es[attribute],
         lambda link, _: records.locate(link)[0],
     )
 

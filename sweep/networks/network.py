@@ -33,6 +33,13 @@ class Schedule:
     period: float  # after which it all repeats
     resolution: float  # one step of discrete time
 
+    def measure_mean_rates(self, links: int) -> NDArray[np.float64]:
+        """For each link, the share of the loop in which it is on, times its weight."""
+        shares = (self.end - self.start) / self.period
+        if self.weight is not None:
+            shares *= self.weight
+        return np.bincount(self.link, shares, links).astype(np.float64, copy=False)
+
 
 @dataclass(frozen=True, eq=False)
 class Network:

@@ -10,12 +10,22 @@ from sweep.errors import InputError
 from sweep.networks.files import FileOptions
 from sweep.networks.files.records import Reading
 from sweep.networks.models import seed_igraph
-from sweep.networks.network import Network
+from sweep.networks.network import Network, NodeTraits
 from sweep.section import parse_table
 from sweep.user_code import UserCode
 
 # Keys that say how the graph is taken. The function gets them only if it names them.
-_READING_KEYS = ("directed", "absolute", "weights", "drop_isolated", "largest_component")
+_NODE_CHOICES = ("drop_isolated", "largest_component")
+_READING_KEYS = (
+    "directed",
+    "absolute",
+    "weights",
+    *_NODE_CHOICES,
+    "node_file",
+    "recovery",
+    "infected",
+    "immune",
+)
 
 
 @dataclass(frozen=True)
@@ -46,6 +56,20 @@ class UserModel:
                 "from `rng`, as in networkx.gnp_random_graph(n, p, seed=rng)"
             )
         return first
+
+    def inline_node_file(self, path: str) -> dict[str, Any]:
+        """The parameters with a node file's values in its place, by name, so a store has them."""
+        if "node_file" in inspect.signature(self.code.load()).parameters:
+            return self.parameters
+        whole = self.parameters | {key: False for key in _NODE_CHOICES if key in self.parameters}
+        network = UserModel(self.code, whole | {"node_file": path}).try_out().network
+        names = range(network.nodes) if network.names is None else network.names
+        parameters = {key: value for key, value in self.parameters.items() if key != "node_file"}
+        for trait, values in vars(network.traits or NodeTraits()).items():
+            if values is not None:
+                named = np.flatnonzero(values != (1 if trait == "recovery" else False))
+                parameters[trait] = {str(names[k]): values[k].item() for k in named}
+        return parameters
 
     def _read(self, rng: np.random.Generator) -> Reading:
         from sweep.networks.graphs import from_graph

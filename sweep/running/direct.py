@@ -30,7 +30,7 @@ from sweep.user_code import is_user_code
 _MOST_VALUES = 10**9
 _TOPOLOGY_KEYS = (
     "weights", "directed", "absolute", "one_way", "node_file", "recovery", "infected", "immune",
-    "temporal", "resolution", "time_unit", "aggregate",
+    "temporal", "resolution", "time_unit", "aggregate", "source", "target",
 )  # fmt: skip
 _STORE_ONLY = {"failure", "outputs"}
 

@@ -17,10 +17,11 @@ from sweep.text import decode_text
 SECTIONS = ("title", "solvers", "methods", "topology", "grid", "process", "record", "figure")
 
 _ALIASES = {"solver": "solvers", "method": "methods", "topologies": "topology", "figures": "figure"}
-_FREE_TEXT = ("title", "file", *FileOptions.model_fields)
+_LISTS = ("infected", "immune", "recovery", "drop_nodes")
+_FREE_TEXT = ("title", "file", *(key for key in FileOptions.model_fields if key not in _LISTS))
 _LARGEST_CONFIG = 64 * 2**20
 # A drive letter or a backslash after `file =`, in quotes that treat it as an escape.
-_WINDOWS_PATH = re.compile(r'(?im)^[^#\n]*\bfile\s*=\s*"([^"\n]*\\[^"\n]*)"')
+_WINDOWS_PATH = re.compile(r'(?im)^[^#\n]*\b(?:node_)?file\s*=\s*"([^"\n]*\\[^"\n]*)"')
 
 log = logging.getLogger("sweep")
 

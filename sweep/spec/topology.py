@@ -9,13 +9,15 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
+
+import numpy as np
 
 from sweep.axes.features import Feature
 from sweep.axes.values import list_values
 from sweep.errors import InputError
 from sweep.limits import MAX_TOPOLOGIES, require_within
-from sweep.networks.files import FileOptions, read_network
+from sweep.networks.files import FileOptions, NodeOptions, read_network, read_node_traits
 from sweep.networks.models import MODEL_ALIASES, MODELS, NetworkModel
 from sweep.networks.network import Network, NodeTraits
 from sweep.networks.streams import Purpose, Streams
@@ -25,6 +27,8 @@ from sweep.spelling import format_plain, format_value, match_keys, match_name, s
 from sweep.user_code import UserCode, is_user_code, take_user_code
 
 _SOURCES = ("model", "file", "graph")
+
+Options = TypeVar("Options", bound=NodeOptions)
 
 
 @dataclass(frozen=True)
@@ -176,7 +180,10 @@ def _expand(label: str, table: Any, folder: Path) -> dict[str, Topology]:
         raise InputError(f"{where} needs either `model` or `file`; give exactly one")
     source = given.pop(sources[0])
     if sources[0] == "model":
-        return _read_models(label, source, given, where)
+        node_keys = {key: given.pop(key) for key in NodeOptions.model_fields if key in given}
+        nodes = parse_table(NodeOptions, node_keys, where)
+        models = _read_models(label, source, given, where)
+        return {name: _add_traits(model, nodes, folder, where) for name, model in models.items()}
     options = parse_table(FileOptions, given, where)
     return {label: _read_fixed(sources[0], source, options, folder, where)}
 
@@ -201,6 +208,32 @@ def _read_models(label: str, source: Any, given: dict[str, Any], where: str) -> 
     return topologies
 
 
+def _add_traits(topology: Topology, options: NodeOptions, folder: Path, where: str) -> Topology:
+    """A model's topology with the user's values for its nodes, if there are any."""
+    nodes, notes = topology.size[0], topology.notes
+    try:
+        traits = read_node_traits(nodes, _locate_node_file(options, folder), notes)
+    except InputError as error:
+        raise InputError(f"{where}: {error}") from None
+    if traits is None:
+        return topology
+    network = Network(nodes, np.empty(0, np.int32), np.empty(0, np.int32), traits=traits)
+    features = topology.definition.get("features", []) + _describe_network(network)["features"]
+    facts = {"digest": network.digest, "features": features, "notes": notes}
+    definition = topology.definition | options.model_dump(exclude_defaults=True) | facts
+    return replace(topology, definition=definition, network=network)
+
+
+def _locate(location: str, folder: Path) -> str:
+    return location if "://" in location else str(folder / Path(location).expanduser())
+
+
+def _locate_node_file(options: Options, folder: Path) -> Options:
+    if options.node_file is None:
+        return options
+    return options.model_copy(update={"node_file": _locate(options.node_file, folder)})
+
+
 def _is_swept(key: str, value: Any) -> bool:
     many = isinstance(value, list | tuple | range | Mapping) or getattr(value, "ndim", 0) > 0
     if key == "shape":
@@ -213,6 +246,11 @@ def _in_label(value: Any) -> str:
 
 
 def _read_user_model(source: Any, parameters: dict[str, Any], folder: Path, where: str) -> Topology:
+    if isinstance(parameters.get("node_file"), PathLike):
+        parameters["node_file"] = str(parameters["node_file"])
+    for key in ("recovery", "infected", "immune"):
+        if hasattr(parameters.get(key), "to_dict"):  # a Series, whose index names the nodes
+            parameters[key] = parameters[key].to_dict()
     try:
         plain = json.loads(json.dumps(parameters, default=lambda value: value.tolist()))
     except (AttributeError, TypeError, ValueError):
@@ -222,6 +260,8 @@ def _read_user_model(source: Any, parameters: dict[str, Any], folder: Path, wher
         ) from None
     try:
         code = take_user_code(source, folder)
+        if isinstance(plain.get("node_file"), str):
+            plain = UserModel(code, plain).inline_node_file(_locate(plain["node_file"], folder))
         definition = {"model": code.name, "parameters": plain}
         return Topology(definition, UserModel(code, plain)).tried_out()
     except InputError as error:
@@ -232,13 +272,11 @@ def _read_fixed(kind: str, source: Any, options: FileOptions, folder: Path, wher
     if kind == "graph":
         from sweep.networks.graphs import from_graph
 
-        reading = from_graph(source, options)
+        reading = from_graph(source, _locate_node_file(options, folder))
         origin = {}
     elif isinstance(source, str | PathLike):
-        location = str(source)
-        path = location if "://" in location else folder / Path(location).expanduser()
-        reading = read_network(path, options)
-        origin = {"file": location}
+        reading = read_network(_locate(str(source), folder), _locate_node_file(options, folder))
+        origin = {"file": str(source)}
     else:
         raise InputError(
             f"{where}: `file = {format_value(source)}` must be one path or URL, in quotes"
@@ -263,6 +301,8 @@ def _describe_network(network: Network) -> dict[str, Any]:
     facts: dict[str, Any] = {"nodes": int(network.nodes), "links": network.links}
     if network.absolute and network.weights is not None and network.links:
         facts["mean_rate"] = float(network.weights.mean())
+    if network.schedule is not None:
+        facts["mean_rate"] = float(network.schedule.measure_mean_rates(network.links).mean())
     return facts | _name_features({
         Feature.DIRECTION: network.directed,
         Feature.ABSOLUTE: network.absolute,

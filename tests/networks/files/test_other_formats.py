@@ -108,6 +108,13 @@ def test_arrays(links, refusal):
     assert links(save(scipy.io.savemat, collection)) == "0-1:2 1-2:3"
 
 
+@pytest.mark.parametrize(("position", "byte"), [(176, 99), (145, 8)])
+def test_a_matlab_file_with_an_unknown_type_or_a_missing_part(refusal, position, byte):
+    data = bytearray(save(scipy.io.savemat, {"A": MATRIX.astype(float)}))
+    data[position] = byte
+    assert "an array lacks its values" in refusal(bytes(data))
+
+
 def test_a_workbook(read, links, refusal):
     rows = [["Visits"], [], [None, "Source", "Target", "Weight"], [None, "a", 7, 0.1 + 0.2]]
     assert read(workbook(Edges=rows, Nodes=[["a"]])).network.weights == pytest.approx([0.3])

@@ -101,7 +101,8 @@ def merge_records(records: Records, document: Document) -> Network:
         if both_ways := np.count_nonzero(is_turn):
             notes.append(f"Joined the two directions of {count_of(both_ways, 'link')}.")
         outcome = "each link has weight 1" if weights is None else "their weights add up"
-        is_summed = records.are_counted or records.one_way is False or not options.absolute
+        are_parallel = records.one_way is not None and not np.any(records.one_way)
+        is_summed = records.are_counted or are_parallel or not options.absolute
         if weights is not None and both_ways and not is_summed:
             weights = _take_one_direction(document, weights, is_first, is_turn)
             outcome = "a rate given for both directions counts once"

@@ -123,12 +123,8 @@ def make_schedule(records: Records, network: Network, clock: Clock, document: Do
 
 def aggregate_network(network: Network) -> Network:
     """The static network with the same links and the same mean rates."""
-    schedule = network.schedule
-    assert schedule is not None
-    shares = (schedule.end - schedule.start) / schedule.period
-    if schedule.weight is not None:
-        shares *= schedule.weight
-    weights = np.bincount(schedule.link, shares, network.links).astype(np.float64, copy=False)
+    assert network.schedule is not None
+    weights = network.schedule.measure_mean_rates(network.links)
     return replace(network, weights=weights, absolute=True, schedule=None)
 
 

@@ -56,7 +56,9 @@ def choose_columns(document: Document, outline: Outline, are_contacts: bool = Fa
     elif are_contacts or clocks or find_labels([*TIME, START[0]], labels):
         document.notes.append("Left out the times of the records; `temporal = true` keeps them.")
     others = {k: cells for k, cells in others.items() if k not in (start, end)}
-    if weight is None and options.weights != "count":
+    # A file that the user calls a contact list has its records counted, whatever else it holds.
+    is_counted = options.format == "contacts" and not options.temporal
+    if weight is None and options.weights != "count" and not is_counted:
         if header:
             weight = _guess_weight_by_header(document, header, others, are_contacts)
         else:

@@ -83,7 +83,7 @@ def _guess_by_cells(
     shared = [pair for pair in combinations(possible, 2) if _measure(cells, pair)]
     # Those without loops first, and then those with most in common.
     shared.sort(key=lambda pair: (_have_loops(cells, pair), -_measure(cells, pair)))
-    if len(choice) == 2 or first in shared:
+    if len(choice) == 2 or first in shared or document.options.format:
         if intervals:
             rivals = [p for p in shared if not {*p} & {*first} and not _have_loops(cells, p)]
         else:

@@ -20,7 +20,7 @@ END = [f"(time|date|t)?(end|stop|finish|terminus){_WHEN}", "to|until"]
 TIME = ["t|ts|(unix|date|contact)?time(stamp|step)?s?|date|year|day"]
 DATE = [".*(date|datetime|timestamp)"]
 IDENTIFIER = ["|(edge|link|row)?(id|index|key|label|type)|unnamed0"]
-ONE_WAY = ["origin.*|sender.*"]
+ONE_WAY = ["(origin|sender|from).*|tail"]
 NODE = ["(node|vertex)s?(id|name|label)?", "id", "name|label"]
 TRAITS = {
     "recovery": "recovery(rate|factor)?",

@@ -24,8 +24,10 @@ from sweep.networks.files.readers.matrix import take_entries
 from sweep.networks.files.records import Records, quote_all, require_bytes, require_size
 
 _FAULTS = (*DAMAGE, LookupError, TypeError, AttributeError, SyntaxError, TokenError, struct.error)
-_MATLAB_COMPRESSED = 15
 _BLOCK_BYTES = 2**14  # which zlib unpacks to 16 MiB at most
+# From the format of MATLAB 5: the types of data elements, and the classes of arrays.
+_ARRAY, _COMPRESSED, _PLAIN_TYPES = 14, 15, {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
+_SPARSE_CLASS, _PLAIN_CLASSES, _COMPLEX_FLAG = 5, range(4, 16), 0x800
 
 
 def read_npy(document: Document) -> Records:
@@ -55,7 +57,7 @@ def read_npz(document: Document) -> Records:
 
 def read_mat(document: Document) -> Records:
     with _explain_damage(document, "not a sound MATLAB file", "save -v7"):
-        _measure_variables(document)
+        _check_variables(document)
         try:
             variables = scipy.io.loadmat(io.BytesIO(document.data))
         except (scipy.io.matlab.MatReadError, MemoryError, UnboundLocalError) as error:
@@ -93,17 +95,51 @@ def _measure_array(document: Document, stream: IO[bytes], stored: int) -> int:
     return size
 
 
-def _measure_variables(document: Document) -> None:
-    """A compressed variable does not declare its size, so it is measured before it is kept."""
-    data, position, size = memoryview(document.data), 128, 0
-    order = "<" if document.data[126:128] == b"IM" else ">"
+def _split_elements(data: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:
+    """The type and content of each data element of a MATLAB file."""
+    position = 0
     while position + 8 <= len(data):
         kind, length = struct.unpack_from(f"{order}II", data, position)
-        content, position = data[position + 8 : position + 8 + length], position + 8 + length
+        if kind >> 16:  # a small element shares its eight bytes with its tag
+            yield kind & 0xFFFF, data[position + 4 : position + 8]
+            position += 8
+            continue
+        if position + 8 + length > len(data):
+            raise ValueError("a variable is cut short")
+        yield kind, data[position + 8 : position + 8 + length]
+        position += 8 + length + (-length % 8) * (kind != _COMPRESSED)
+
+
+def _check_variables(document: Document) -> None:
+    """A compressed variable does not declare its size, so it is measured before it is kept."""
+    order, size = "<" if document.data[126:128] == b"IM" else ">", 0
+    for kind, content in _split_elements(memoryview(document.data)[128:], order):
+        if kind != _COMPRESSED:
+            _check_element(kind, content, order)
+            continue
         stream = zlib.decompressobj()
-        for start in range(0, len(content) * (kind == _MATLAB_COMPRESSED), _BLOCK_BYTES):
+        for start in range(0, len(content), _BLOCK_BYTES):
             size += len(stream.decompress(content[start : start + _BLOCK_BYTES]))
             require_bytes(size, document.name)
+        for element in _split_elements(memoryview(zlib.decompress(content)), order):
+            _check_element(*element, order)
+
+
+def _check_element(kind: int, content: memoryview, order: str) -> None:
+    """SciPy's reader ends the process where an array lacks a part, or has one of no known type."""
+    if kind in _PLAIN_TYPES or (kind == _ARRAY and not content):
+        return
+    if kind != _ARRAY:
+        raise ValueError("a variable has no known type")
+    parts = list(_split_elements(content, order))
+    (flags,) = struct.unpack_from(f"{order}I", parts[0][1])
+    if flags & 0xFF in _PLAIN_CLASSES:
+        # The flags, the shape and the name come before the values.
+        expected = (6 if flags & 0xFF == _SPARSE_CLASS else 4) + bool(flags & _COMPLEX_FLAG)
+        if len(parts) < expected or any(kind not in _PLAIN_TYPES for kind, _ in parts):
+            raise ValueError("an array lacks its values")
+    for part in parts:
+        _check_element(*part, order)
 
 
 def _check_indices(arrays: dict[str, Any]) -> None:

@@ -114,23 +114,30 @@ def take_attributes(
     document: Document,
     records: Records,
     attributes: Sequence[str],
-    list_values: Callable[[str], list[str]],
+    list_values: Callable[[str], Sequence[Any]],
     place: Callable[[int, str], str],
 ) -> Records:
     """`records` with the weights and times that some of the links' `attributes` hold."""
+    options = document.options
     weight, start, end = choose_attributes(document, attributes)
     if weight is not None:
-        texts = list_values(weight)
+        values = list_values(weight)
 
         def locate(link: int) -> tuple[str, str]:
-            return place(link, weight), texts[link]
+            return place(link, weight), spell_value(values[link])
 
-        weights = parse_weights(texts, document.options, locate)
+        if set(map(type, values)) <= {int, float, np.float64} and options.missing_weight is None:
+            weights = np.array(values, np.float64)  # the usual case in Python, spared the text
+        else:
+            weights = parse_weights(list(map(spell_value, values)), options, locate)
         records = replace(records, weights=weights, locate=locate)
     if start is None or not len(records.source):
         return records
-    starts = np.array(list_values(start), TEXT)
-    ends = None if end is None else np.array(list_values(end), TEXT)
+    starts, ends = (
+        None if name is None else np.array(list(map(spell_value, list_values(name))), TEXT)
+        for name in (start, end)
+    )
+    assert starts is not None
     return replace(records, times=parse_times(starts, ends, document, lambda k: place(k, start)))
 
 
@@ -140,8 +147,8 @@ def add_attributes(
     """As `take_attributes`, from a dictionary for each link."""
     keys = {str(key): key for link in links for key in link}
 
-    def list_values(attribute: str) -> list[str]:
-        return [spell_value(link.get(keys[attribute])) for link in links]
+    def list_values(attribute: str) -> list[Any]:
+        return [link.get(keys[attribute]) for link in links]
 
     return take_attributes(
         document, records, list(keys), list_values, lambda link, _: records.locate(link)[0]

@@ -53,7 +53,11 @@ def read_adjacency_list(document: Document) -> Records:
     for line, (node, *neighbours) in rows:
         links.add_node(node)
         if is_whole and (len(heads) < len(rows) or not heads.issuperset(neighbours)):
-            raise document.error("the names hold the delimiter; write the file with another", line)
+            raise document.error(
+                "the names hold the delimiter, so write the file with another; or if this is an "
+                'edge list, set `format = "edgelist"`',
+                line,
+            )
         for neighbour in neighbours:
             links.add_link(node, neighbour, line)
     return links.make_records()
