@@ -2,7 +2,7 @@
 
 import sys
 
-from benchmarks import methods, peers, pipeline, simulation, waiting_times
+from benchmarks import cluster, methods, peers, pipeline, simulation, waiting_times
 from benchmarks.common import row
 
 SUITES = {
@@ -11,7 +11,7 @@ SUITES = {
         simulation.continuous, simulation.sparse, simulation.general, simulation.temporal,
         simulation.contacts, waiting_times.waiting, methods.discrete, methods.solvers,
         pipeline.overhead, pipeline.accuracy, pipeline.driver, pipeline.drawing, pipeline.scale,
-        simulation.million,
+        simulation.million, cluster.cluster, cluster.ceiling,
     )
 }  # fmt: skip
 

@@ -9,7 +9,7 @@ from sweep.running.task import Task
 
 _TASK_SECONDS = 1.0
 _SHORTEST_TASK = 0.1
-_TASKS_PER_SECOND = 50  # what is asked of one driver; at the end, up to twice as many
+_TASKS_PER_SECOND = 25  # what is asked of one driver; at the end, up to twice as many
 _TASKS_PER_THREAD = 4  # of the work that remains, so that the workers end together
 # A cluster that may grow gets the tasks of the size that so much work can make it.
 _SECONDS_PER_NEW_THREAD = 60.0

@@ -1,6 +1,7 @@
 """A task: a block of one topology, as it goes to a worker. Its network travels apart."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from numpy.typing import NDArray
@@ -20,6 +21,10 @@ class Task(Block):
     retry: bool = False  # some of the cells have a failure's message to clear
 
     def seconds(self) -> float:
+        return self._seconds
+
+    @cached_property
+    def _seconds(self) -> float:
         return guess_seconds(self)
 
     def cut(self, seconds: float) -> tuple["Task", list["Task"]]:

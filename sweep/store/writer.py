@@ -125,15 +125,18 @@ class Writer:
         self, positions: Mapping[str, NDArray[Any]], results: Mapping[str, NDArray[Any]]
     ) -> None:
         """Take results for the product of `positions`. They are written at the next `flush`."""
+        overlaps: dict[Any, list[Any]] = {}  # most variables are laid out alike
         # Status last, in case an interrupt cuts this short.
         for name in sorted(results, key=lambda name: name == "status"):
             array, variable = self.manifest.arrays[name], VARIABLES[name]
             values = results[name]
-            places = [
-                positions[dim] if dim in positions else np.arange(length)
-                for dim, length in zip(array.dims, values.shape, strict=True)
-            ]
-            for index, inside, within in array.overlaps(places):
+            if (layout := (array.dims, array.chunks, values.shape)) not in overlaps:
+                places = [
+                    positions[dim] if dim in positions else np.arange(length)
+                    for dim, length in zip(array.dims, values.shape, strict=True)
+                ]
+                overlaps[layout] = list(array.overlaps(places))
+            for index, inside, within in overlaps[layout]:
                 part = values[within]
                 if (given := variable.given(part)).any():
                     chunk = self._buffered(array, index)

@@ -81,7 +81,7 @@ def test_results_wait_on_the_workers_while_the_driver_is_held_up(client, monkeyp
     assert len(list(filter(None, [first, *results]))) == 30
 
 
-@pytest.mark.parametrize(("threads", "seconds"), [(0, 1), (8, 1), (200, 4), (1000, 20)])
+@pytest.mark.parametrize(("threads", "seconds"), [(0, 1), (8, 1), (200, 8), (1000, 40)])
 def test_tasks_grow_with_the_cluster_and_shrink_for_large_results(threads, seconds):
     batcher = batcher_of(Job(10**8))
     tasks = batcher.tasks(lambda: threads)
