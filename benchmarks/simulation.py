@@ -148,12 +148,10 @@ def _draw_contacts(links: int, slots: int, count: int) -> tuple[Any, Any]:
 
 
 def temporal() -> None:
-    """As many nodes, slots and contacts as a large face-to-face study has."""
-    case = cases(
-        ER | {"nodes": 1000, "mean_degree": 10}, 0, DELTAS / 8, 20, burn_in=50, duration=50
-    )()
-    slot, link = _draw_contacts(case.network.links, 2000, 50_000)
-    step = 50 / 2000
+    """The list is small because epipack rebuilds its network in each of the 100 slots."""
+    topology, step = ER | {"nodes": 200, "mean_degree": 10}, 0.5
+    case = cases(topology, 0, DELTAS / 8, 2, burn_in=50, duration=50)()
+    slot, link = _draw_contacts(case.network.links, 100, 5000)
     on = Schedule(link.astype(np.int32), slot * step, (slot + 1) * step, None, 50, step)
     case = _on_network(case, replace(case.network, schedule=on), case.contagion.rates)
     ours, outcome = timed(lambda: simulation.continuous(case))
@@ -161,7 +159,7 @@ def temporal() -> None:
     theirs, expected = peers.epipack(case.select(sample))
     require_agreement(outcome["prevalence"][sample], expected, 6 * outcome["stderr"][sample] + 0.01)
     theirs *= len(DELTAS) / len(sample)
-    row("32 δ, 50,000 contacts, N = 1000", "epipack, going by 4 δ", "100×",
+    row("32 δ, 5,000 contacts, N = 200", "epipack, going by 4 δ", "100×",
         f"{theirs / ours:,.0f}× ({1e3 * ours:,.0f} ms against {theirs:.0f} s)")  # fmt: skip
 
 
