@@ -16,6 +16,9 @@ from kernels.machine import HALF, high_product, prefetch, random_bits
 BLOCK = 256  # events drawn ahead of their use, so that their cache misses overlap
 NUMBERS = 3  # exponentials for each event: its wait, and a look at either end
 _ROW = np.uint64(5)  # an alias row: threshold, the ends kept below it, the ends taken otherwise
+_CACHED_WORDS, _ROWS_AT_ONCE = 2**18, 16
+# The keys that a stretch's key gives. As plain integers, each would be compiled for apart.
+_NUMBERS_KEY, _LINKS_KEY, SNAPSHOT_KEY, EVENT_MARKS_KEY, SNAPSHOT_MARKS_KEY = np.arange(5)
 _GOLDEN_RATIO = (5**0.5 - 1) / 2
 
 
@@ -112,12 +115,24 @@ def draw_block(
     # A short stretch would waste most of a whole block.
     needed = left if listed else 2 * int(0.6 * rate * (length - clock)) + 8
     size = needed if needed < BLOCK else BLOCK
-    link_key, link_scale = random_bits(key, 1), (np.uint64(len(table)) // _ROW) << HALF
-    for k in range(0 if listed else size):
-        # The upper half is a row, and the lower half decides between the row's two links.
-        picks[k] = pick = high_product(random_bits(link_key, done + k), link_scale)
-        prefetch(table, (pick >> HALF) * _ROW)
-    fill_exponentials(random_bits(key, 0), NUMBERS * done, NUMBERS * size, bits, numbers)
+    link_key, link_scale = random_bits(key, _LINKS_KEY), (np.uint64(len(table)) // _ROW) << HALF
+    # Rows that come from memory are asked for a few at a time, with arithmetic in between.
+    cached = len(table) < _CACHED_WORDS
+    step = BLOCK if cached else _ROWS_AT_ONCE
+    for begin in range(0, size, step):
+        count = step if begin + step < size else size - begin
+        for k in range(0 if listed else count):
+            # The upper half is a row, and the lower half decides between the row's two links.
+            pick = high_product(random_bits(link_key, done + begin + k), link_scale)
+            picks[np.uint64(begin + k)] = pick
+            prefetch(table, (pick >> HALF) * _ROW)
+            if not cached:
+                prefetch(table, (pick >> HALF) * _ROW + np.uint64(4))  # it may span two lines
+        skip = NUMBERS * begin
+        fill_exponentials(
+            random_bits(key, _NUMBERS_KEY), NUMBERS * done + skip, NUMBERS * count,
+            bits[skip >> 1 :], numbers[skip:],
+        )  # fmt: skip
     if listed:
         for k in range(size):
             event = first[stretch] + done + k

@@ -11,7 +11,16 @@ from numba import types
 
 from kernels.exponentials import fill_exponentials
 from kernels.jit import Array, inline, intrinsic, kernel
-from kernels.link_events import BLOCK, NUMBERS, Block, Events, draw_block
+from kernels.link_events import (
+    BLOCK,
+    EVENT_MARKS_KEY,
+    NUMBERS,
+    SNAPSHOT_KEY,
+    SNAPSHOT_MARKS_KEY,
+    Block,
+    Events,
+    draw_block,
+)
 from kernels.machine import bits_of_float, float_of_bits, prefetch, random_bits
 
 # A quarter of a cache line. `recovery` multiplies δ.
@@ -19,9 +28,8 @@ NODE = np.dtype([(name, np.float32) for name in ("x", "twin", "last_look", "reco
 PARTS = 4  # neighbouring nodes are counted apart, so that no addition waits for the one before
 
 _CACHED_NODES = 2**15
+_AHEAD = 64  # ends whose nodes are being fetched while earlier events are applied
 _BUCKET_SHIFT = 17
-# A stretch's key gives five: two for its events, and these.
-_SNAPSHOT_KEY, _EVENT_MARKS_KEY, _SNAPSHOT_MARKS_KEY = 2, 3, 4
 
 
 class Levels(NamedTuple):
@@ -162,18 +170,20 @@ def advance(
         while clock <= length:
             size, clock = draw_block(events, stretch, length, key, done, clock, block)
             done += size
-            if real_nodes > _CACHED_NODES:
-                for k in range(size):
-                    prefetch(nodes, ends[2 * k])
-                    prefetch(nodes, ends[2 * k + 1])
+            ahead = 2 * size if real_nodes > _CACHED_NODES else 0
+            for k in range(_lower(ahead, _AHEAD)):
+                prefetch(nodes, ends[k])
             for k in range(size):
+                if 2 * k + _AHEAD < ahead:
+                    prefetch(nodes, ends[2 * k + _AHEAD])
+                    prefetch(nodes, ends[2 * k + _AHEAD + 1])
                 source, target = ends[2 * k], ends[2 * k + 1]
                 _fire_link(nodes, source, target, times[k], numbers, NUMBERS * k + 1, returned)
 
         end, top, twin_top = np.float32(length), np.int32(0), np.int32(0)
         for begin in range(0, real_nodes, BLOCK):
             some = nodes[begin : _lower(begin + BLOCK, real_nodes)]
-            fill_exponentials(random_bits(key, _SNAPSHOT_KEY), begin, len(some), bits, numbers)
+            fill_exponentials(random_bits(key, SNAPSHOT_KEY), begin, len(some), bits, numbers)
             for k in range(len(some)):
                 node = some[k]
                 mark = _lowest_mark(node, end, numbers[k])
@@ -228,7 +238,7 @@ def replay(
     last_time = questions.times[-1] if len(questions.times) else np.float32(0)
 
     done: Any = np.int64(0)
-    clock, marks_key = 0.0, random_bits(key, _EVENT_MARKS_KEY)
+    clock, marks_key = 0.0, random_bits(key, EVENT_MARKS_KEY)
     while clock <= length:
         size, clock = draw_block(events, stretch, length, key, done, clock, block)
         for k in range(size):
@@ -247,10 +257,10 @@ def replay(
                 source.x = target.x
         done += size
 
-    end, marks_key = np.float32(length), random_bits(key, _SNAPSHOT_MARKS_KEY)
+    end, marks_key = np.float32(length), random_bits(key, SNAPSHOT_MARKS_KEY)
     for begin in range(0, len(nodes) - 1, BLOCK):
         size = _lower(BLOCK, len(nodes) - 1 - begin)
-        fill_exponentials(random_bits(key, _SNAPSHOT_KEY), begin, size, bits, numbers)
+        fill_exponentials(random_bits(key, SNAPSHOT_KEY), begin, size, bits, numbers)
         for i in range(begin, begin + size):
             mark = _lowest_mark(nodes[i], end, numbers[i - begin])
             if nodes[i].last_look < last_time or nodes[i].x > _higher(mark, lowest_dying):
@@ -272,7 +282,7 @@ def _look_closely(
     level, due = 0, len(times) - 1
     while due >= 0 and times[due] > time:
         due -= 1
-    mark, elapsed, step = np.float64(lowest), np.float64(time) - node.last_look, 0
+    mark, elapsed, step = np.float64(lowest), np.float64(time) - node.last_look, np.int64(0)
     while level < len(dying) and dying[level] < mark:
         level += 1
     while mark < node.x:
@@ -294,5 +304,5 @@ def _look_closely(
 
 
 @inline
-def _uniform(key: np.uint64, position: int) -> float:
+def _uniform(key: np.uint64, position: Any) -> float:
     return (np.int64(random_bits(key, position) >> np.uint64(12)) + 0.5) * 2.0**-52
