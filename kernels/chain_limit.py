@@ -5,9 +5,9 @@ import numpy as np
 from kernels.descent import TOLERANCE
 from kernels.fixed_point import Problem, lane_groups, solve
 from kernels.jit import Array, kernel
-from kernels.lanes import FLOAT_LANES, load, spread
+from kernels.lanes import FLOAT_LANES, Unpacked, load, spread, unpack
 from kernels.markov_chain import Chain
-from kernels.steady_state import AT_THRESHOLD, SteadyState, as_array, endemic, start_above, widen
+from kernels.steady_state import AT_THRESHOLD, SteadyState, endemic, start_above, widen
 
 _MOST_STEPS = 20_000
 _STEPS_PER_CHECK = 16
@@ -93,7 +93,7 @@ def _follow_cycles(
     chain: Chain, which: Array, p: Array, unsolved: Array, uneven: bool, state: SteadyState
 ) -> None:
     """Take real steps from p, and set the lanes that end in a cycle or have no fixed point yet."""
-    lanes, change = set(range(FLOAT_LANES)), np.full(FLOAT_LANES, np.inf)
+    lanes, change = set(range(FLOAT_LANES)), (np.inf,) * FLOAT_LANES
     for _ in range(_MOST_STEPS // _STEPS_PER_CHECK):
         before = chain.step(p, which, _STEPS_PER_CHECK - 2)
         p = chain.step(middle := chain.step(before, which), which)
@@ -124,15 +124,15 @@ def _average_long_cycles(chain: Chain, which: Array, origin: Array) -> tuple[Arr
         p = chain.step(p, which)
         total += p * ~closed
         steps += ~closed
-        closed |= _changes(origin, origin, p)[0] < 1e-13
+        closed |= np.less(_changes(origin, origin, p)[0], 1e-13)
     return total / steps, closed
 
 
 @kernel
-def _changes(before: Array, middle: Array, after: Array) -> tuple[Array, Array]:
+def _changes(before: Array, middle: Array, after: Array) -> tuple[Unpacked, Unpacked]:
     """The largest change over two steps, and the largest part of it that alternates."""
     change, swing = spread(0.0), spread(0.0)
     for i in range(len(before)):
         change = widen(change, load(after, i), load(before, i))
         swing = widen(swing, load(after, i) + load(before, i), 2 * load(middle, i))
-    return as_array(change), as_array(swing)
+    return unpack(change), unpack(swing)

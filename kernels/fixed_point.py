@@ -13,7 +13,7 @@ import numpy as np
 
 from kernels.descent import TOLERANCE, Relax, descend
 from kernels.jit import Array, kernel
-from kernels.lanes import FLOAT_LANES, larger, load, spread, store
+from kernels.lanes import FLOAT_LANES, Unpacked, allocate_rows, larger, load, spread, store
 
 _NEWTON_STEPS = 80
 _KRYLOV_BYTES = 2**28
@@ -28,6 +28,8 @@ class Problem:
     additive: bool = False  # errors add up over the entries, as in a probability distribution
     # For sweeps that keep sums of x beside it: makes those anew, for an x that they did not leave.
     prepare: Callable[[Array], None] = lambda _: None
+    # In place of `relaxer` for the descent: sweeps that overshoot, and so arrive sooner.
+    hastener: Callable[[Array], Relax] | None = None
 
 
 class Solutions(NamedTuple):
@@ -47,15 +49,18 @@ def solve(problem: Problem, indices: Array) -> Iterator[Solutions]:
     for which in lane_groups(indices):
         x, relax = problem.start(which), problem.relaxer(which)
         problem.prepare(x)
-        answers, solved = descend(relax, x)
-        if not solved.all():
-            slow = ~solved
-            solved = _newton(partial(_relax_anew, problem, relax), x, slow, problem.additive)
-            np.copyto(answers, x, where=slow)
-        yield Solutions(which, answers, solved)
+        answers, solved = descend(problem.hastener(which) if problem.hastener else relax, x)
+        converged = np.array(solved)
+        if not all(solved):
+            converged = _newton(
+                partial(_relax_anew, problem, relax), x, ~converged, problem.additive
+            )
+        for lane, answer in answers.items():
+            x[:, lane] = answer
+        yield Solutions(which, x, converged)
 
 
-def _relax_anew(problem: Problem, relax: Relax, x: Array, sweeps: int) -> Array:
+def _relax_anew(problem: Problem, relax: Relax, x: Array, sweeps: int) -> Unpacked:
     problem.prepare(x)
     return relax(x, sweeps)
 
@@ -63,12 +68,14 @@ def _relax_anew(problem: Problem, relax: Relax, x: Array, sweeps: int) -> Array:
 def _newton(relax: Relax, x: Array, active: Array, additive: bool) -> Array:
     """Improve x in place, and say which lanes converged."""
     depth = int(np.clip(_KRYLOV_BYTES // x.nbytes, 8, 120))
-    basis = np.empty((depth + 1, *x.shape))
+    basis = allocate_rows((depth + 1) * len(x)).reshape(-1, *x.shape)
     converged = ~active
     earlier = np.full(FLOAT_LANES, np.inf)
     for _ in range(_NEWTON_STEPS):
         step, solved = _newton_step(relax, x, ~converged, basis)
-        largest, total = _take_step(x, step)
+        np.maximum(x + step, 0.01 * x, out=x)  # x stays positive
+        sizes = np.abs(step.T, order="C")
+        largest, total = sizes.max(axis=1), sizes.sum(axis=1)
         relax(x, 2)
         error = total if additive else largest
         # Where rounding stops single entries short of the tolerance, their mean may still meet it.
@@ -81,95 +88,81 @@ def _newton(relax: Relax, x: Array, active: Array, additive: bool) -> Array:
 
 
 def _newton_step(relax: Relax, x: Array, active: Array, basis: Array) -> tuple[Array, Array]:
-    """Solve (1 − G′) step = G(x) − x by GMRES, with G′ from finite differences."""
+    """Solve (1 − G′) step = G(x) − x by GMRES, with G′ from finite differences.
+
+    Returns the step, and in which lanes it is good enough.
+    """
     depth = len(basis) - 1
-    image = x.copy()
-    relax(image, 1)
+    relax(image := x.copy(), 1)
     triangle = np.zeros((depth, depth + 1, FLOAT_LANES))
     rotations = np.zeros((depth, 2, FLOAT_LANES))
     residuals = np.zeros((depth + 1, FLOAT_LANES))
-    nudge = _begin_krylov(x, image, active, basis, residuals)
+    length, nudge = _measure(np.subtract(image, x, out=basis[0])), 1e-7 * _measure(x) + 1e-100
+    basis[0] /= np.maximum(length, 1e-300)
+    basis[1], residuals[0] = x + nudge * basis[0], length * active
     # Asking for less than the rounding error of G would only fit noise.
     goal = np.maximum(1e-3 * residuals[0], 1e-9 * nudge)
     used = np.zeros(FLOAT_LANES, np.int64)
     solved = residuals[0] <= goal
-    while not solved.all() and (column := int(used.max())) < depth:
-        _nudged(x, nudge, basis[column], basis[column + 1])
+    for column in range(depth):
+        if solved.all():
+            break
         relax(basis[column + 1], 1)
-        _extend_krylov(image, nudge, basis, column, triangle, rotations, residuals)
+        _extend_basis(x, image, nudge, basis, column, triangle[column])
+        _rotate(column, triangle[column], rotations, residuals)
         used += ~solved
         solved |= np.abs(residuals[column + 1]) <= goal
-    _combine(basis, triangle, residuals, used, image)
     remaining = np.abs(residuals[used, np.arange(FLOAT_LANES)])
+    residuals[np.arange(depth + 1)[:, None] >= used] = 0
+    _combine(basis, triangle, residuals, int(used.max()), image)
     return image, solved | (remaining <= 30 * goal)
 
 
-@kernel
-def _dot(left: Array, right: Array) -> Array:
-    total = spread(0.0)
-    for i in range(len(left)):
-        total += load(left, i) * load(right, i)
-    result = np.empty(FLOAT_LANES)
-    store(result, 0, total)
-    return result
+def _measure(vectors: Array) -> Array:
+    """Each lane's length."""
+    return np.sqrt([np.einsum("i,i", lane, lane) for lane in vectors.T])
 
 
 @kernel
-def _normalise(vector: Array) -> Array:
-    length = _dot(vector, vector)
-    for lane in range(FLOAT_LANES):
-        length[lane] = np.sqrt(length[lane])
-    scale = 1 / larger(load(length, 0), 1e-300)
-    for i in range(len(vector)):
-        store(vector, i, load(vector, i) * scale)
-    return length
-
-
-@kernel
-def _begin_krylov(x: Array, image: Array, active: Array, basis: Array, residuals: Array) -> Array:
-    """Start the basis from the residual; return the size of step for the finite differences."""
-    for i in range(len(x)):
-        store(basis[0], i, load(image, i) - load(x, i))
-    length, nudge = _normalise(basis[0]), _dot(x, x)
-    for lane in range(FLOAT_LANES):
-        residuals[0, lane] = length[lane] * active[lane]
-        nudge[lane] = 1e-7 * np.sqrt(nudge[lane]) + 1e-100
-    return nudge
-
-
-@kernel
-def _nudged(x: Array, nudge: Array, direction: Array, out: Array) -> None:
-    for i in range(len(x)):
-        store(out, i, load(x, i) + load(nudge, 0) * load(direction, i))
-
-
-@kernel
-def _extend_krylov(
-    image: Array,
-    nudge: Array,
-    basis: Array,
-    column: int,
-    triangle: Array,
-    rotations: Array,
-    residuals: Array,
+def _extend_basis(
+    x: Array, image: Array, nudge: Array, basis: Array, column: int, heights: Array
 ) -> None:
-    """One Arnoldi step, given G of the nudged point in the next row of the basis."""
-    new, last, heights = basis[column + 1], basis[column], triangle[column]
+    """One Arnoldi step. `basis` is (depth + 1, n, lanes); `heights`, (depth + 1, lanes), is filled.
+
+    The basis's next vector comes in as G(x + nudge × the last), and the one after it is left as the
+    next point at which G is wanted.
+    """
+    size = len(x)
+    last, new = column * size, (column + 1) * size
     scale = 1 / load(nudge, 0)
-    for i in range(len(new)):
-        store(new, i, load(last, i) - (load(new, i) - load(image, i)) * scale)
-    for row in range(column + 1):
-        old = basis[row]
-        overlap = load(_dot(new, old), 0)
+    for i in range(size):
+        store(
+            basis, new + i, load(basis, last + i) - (load(basis, new + i) - load(image, i)) * scale
+        )
+    for row in range(column + 2):  # the last round finds the vector's own length
+        overlap = spread(0.0)
+        for i in range(size):
+            overlap += load(basis, new + i) * load(basis, row * size + i)
         store(heights, row, overlap)
-        for i in range(len(new)):
-            store(new, i, load(new, i) - overlap * load(old, i))
-    store(heights, column + 1, load(_normalise(new), 0))
+        for i in range(size if row <= column else 0):
+            store(basis, new + i, load(basis, new + i) - overlap * load(basis, row * size + i))
+    for lane in range(FLOAT_LANES):
+        heights[column + 1, lane] **= 0.5
+    scale = 1 / larger(load(heights, column + 1), 1e-300)
+    for i in range(size):
+        store(basis, new + i, load(basis, new + i) * scale)
+        if column + 2 < len(basis):
+            store(basis, new + size + i, load(x, i) + load(nudge, 0) * load(basis, new + i))
+
+
+@kernel
+def _rotate(column: int, heights: Array, rotations: Array, residuals: Array) -> None:
+    """Make the new column of the Hessenberg matrix triangular, and update the residuals."""
     for lane in range(FLOAT_LANES):
         for row in range(column + 1):
             upper, lower = heights[row, lane], heights[row + 1, lane]
             if row == column:
-                length = max(np.hypot(upper, lower), 1e-300)
+                length = (upper * upper + lower * lower) ** 0.5 + 1e-300
                 rotations[row, 0, lane], rotations[row, 1, lane] = upper / length, lower / length
                 residuals[row + 1, lane] = -lower / length * residuals[row, lane]
                 residuals[row, lane] *= upper / length
@@ -179,37 +172,17 @@ def _extend_krylov(
 
 
 @kernel
-def _combine(basis: Array, triangle: Array, residuals: Array, used: Array, step: Array) -> None:
-    """The least-squares step, from each lane's `used` rows of the basis."""
-    weights = np.zeros_like(residuals)
-    rows = 0
-    for lane in range(FLOAT_LANES):
-        rows = max(rows, used[lane])
-        for row in range(used[lane] - 1, -1, -1):
-            rest = residuals[row, lane]
-            for column in range(row + 1, used[lane]):
-                rest -= triangle[column, row, lane] * weights[column, lane]
-            if triangle[row, row, lane] > 0:
-                weights[row, lane] = rest / triangle[row, row, lane]
+def _combine(basis: Array, triangle: Array, weights: Array, rows: int, step: Array) -> None:
+    """Fill `step`, (n, lanes), with the least-squares combination of the basis's first `rows`.
+
+    `weights` comes in as the right side of the triangular system, with 0 in a lane's unused rows.
+    """
     for i in range(len(step)):
         store(step, i, spread(0.0))
-    for row in range(rows):
-        vector = basis[row]
+    for row in range(rows - 1, -1, -1):
+        heights = row * len(weights)
+        weight = load(weights, row) / larger(load(triangle, heights + row), 1e-300)
+        for above in range(row):
+            store(weights, above, load(weights, above) - weight * load(triangle, heights + above))
         for i in range(len(step)):
-            store(step, i, load(step, i) + load(weights, row) * load(vector, i))
-
-
-@kernel
-def _take_step(x: Array, step: Array) -> tuple[Array, Array]:
-    """Move x, keeping it positive; return the largest and the summed size of the step."""
-    largest, total = spread(0.0), spread(0.0)
-    for i in range(len(x)):
-        move = load(step, i)
-        store(x, i, larger(load(x, i) + move, load(x, i) * 0.01))
-        size = larger(move, 0.0 - move)
-        largest = larger(size, largest)
-        total += size
-    sizes = np.empty((2, FLOAT_LANES))
-    store(sizes, 0, largest)
-    store(sizes, 1, total)
-    return sizes[0], sizes[1]
+            store(step, i, load(step, i) + weight * load(basis, row * len(step) + i))

@@ -43,15 +43,37 @@ class Layout(NamedTuple):
 
 
 def adjacency(nodes: int, source: Array, target: Array) -> Adjacency:
-    first = np.zeros(nodes + 1, np.uint32)
+    return _list_neighbours(_count_degrees(nodes, source, target), source, target)
+
+
+def _count_degrees(nodes: int, source: Array, target: Array) -> Array:
+    return np.bincount(source, minlength=nodes) + np.bincount(target, minlength=nodes)
+
+
+def _list_neighbours(degrees: Array, source: Array, target: Array) -> Adjacency:
+    first = np.zeros(len(degrees) + 1, np.uint32)
     neighbour, link = np.empty((2, 2 * len(source)), np.uint32)
-    _fill_rows(source, target, first, neighbour, link)
+    first[1:] = degrees.cumsum()
+    _fill_rows(source, target, first.copy(), neighbour, link)
     return Adjacency(first, neighbour, link)
 
 
 def layout(nodes: int, source: Array, target: Array) -> Layout:
-    position, components = _renumber(nodes, source, target)
-    return Layout(adjacency(nodes, position[source], position[target]), position, components)
+    root = np.arange(nodes, dtype=np.int32)
+    _join_components(source, target, root)
+    component = (root == np.arange(nodes, dtype=np.int32)).cumsum(dtype=np.int32)[root]  # from 1
+    degrees = _count_degrees(nodes, source, target)
+    order = _sort_counts(degrees.max() - degrees)
+    order, position = order[_sort_counts(component[order])], np.empty(nodes, np.int32)
+    position[order] = np.arange(nodes, dtype=np.int32)
+    components = np.bincount(component).cumsum().astype(np.uint32)
+    rows = _list_neighbours(degrees[order], position.take(source), position.take(target))
+    return Layout(rows, position, components)
+
+
+def _sort_counts(counts: Array) -> Array:
+    """A stable order. In the smallest type, NumPy mostly finds it in linear time."""
+    return np.argsort(counts.astype(np.min_scalar_type(counts.max())), kind="stable")
 
 
 def underlying_layout(nodes: int, source: Array, target: Array) -> Layout:
@@ -106,13 +128,8 @@ def strengths(nodes: int, source: Array, target: Array, rates: Array) -> Array:
 
 
 @kernel
-def _fill_rows(source: Array, target: Array, first: Array, neighbour: Array, link: Array) -> None:
-    for k in range(len(source)):
-        first[source[k] + 1] += 1
-        first[target[k] + 1] += 1
-    for i in range(1, len(first)):
-        first[i] += first[i - 1]
-    free = first.copy()
+def _fill_rows(source: Array, target: Array, free: Array, neighbour: Array, link: Array) -> None:
+    """Fill `neighbour` and `link`, both (2L,). `free` starts as each row's first entry."""
     for k in range(len(source)):
         for i, j in ((source[k], target[k]), (target[k], source[k])):
             neighbour[free[i]], link[free[i]] = j, k
@@ -120,50 +137,18 @@ def _fill_rows(source: Array, target: Array, first: Array, neighbour: Array, lin
 
 
 @kernel
-def _renumber(nodes: int, source: Array, target: Array) -> tuple[Array, Array]:
-    root = np.empty(nodes, np.int32)
-    degree = np.zeros(nodes, np.int32)
-    for i in range(nodes):
-        root[i] = i
+def _join_components(source: Array, target: Array, root: Array) -> None:
+    """Turn `root`, at first 0 to n − 1, into the first node of each node's component."""
     for k in range(len(source)):
         i, j = source[k], target[k]
-        degree[i] += 1
-        degree[j] += 1
-        while root[i] != root[j]:  # Rem's union-find; a root is its component's first node
+        while root[i] != root[j]:  # Rem's union-find
             if root[i] < root[j]:
                 i, j = j, i
             above = root[i]
             root[i] = root[j]
             i = above
-    top = 0
-    for i in range(nodes):
+    for i in range(len(root)):
         root[i] = root[root[i]]
-        top = max(top, degree[i])
-
-    # Two stable counting sorts: by falling degree, then by component.
-    by_degree = np.zeros(top + 2, np.int32)
-    by_root = np.zeros(nodes + 1, np.int32)
-    for i in range(nodes):
-        by_degree[top - degree[i] + 1] += 1
-        by_root[root[i] + 1] += 1
-    for d in range(top + 1):
-        by_degree[d + 1] += by_degree[d]
-    components = np.zeros(nodes + 1, np.uint32)
-    count = 0
-    for i in range(nodes):
-        by_root[i + 1] += by_root[i]
-        if root[i] == i:
-            count += 1
-            components[count] = by_root[i + 1]
-    order = np.empty(nodes, np.int32)
-    for i in range(nodes):
-        order[by_degree[top - degree[i]]] = i
-        by_degree[top - degree[i]] += 1
-    position = np.empty(nodes, np.int32)
-    for node in order:
-        position[node] = by_root[root[node]]
-        by_root[root[node]] += 1
-    return position, components[: count + 1]
 
 
 @kernel

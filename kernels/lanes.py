@@ -7,15 +7,25 @@ value; +, -, * and / then act on every lane, and accept a plain number on either
 import operator
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import models, overload, register_model
 
-from kernels.jit import intrinsic
+from kernels.jit import Array, intrinsic
 
 FLOAT_LANES = 4
 COUNT_LANES = 16
+
+Unpacked = tuple[float, ...]
+
+
+def allocate_rows(count: int) -> Array:
+    """An empty (count, 4) float array in which no row straddles two cache lines, as NumPy's may."""
+    space = np.empty(FLOAT_LANES * (count + 1))
+    skipped = -space.ctypes.data % 32 // space.itemsize
+    return space[skipped : skipped + FLOAT_LANES * count].reshape(count, FLOAT_LANES)
 
 
 class _Lanes(types.Type):  # type: ignore[misc]
@@ -78,6 +88,18 @@ def spread(_: Any, number: Any) -> Any:
     return _Lanes(number)(number), emit
 
 
+@intrinsic
+def unpack(_: Any, lanes: Any) -> Any:
+    """The lanes as a tuple, which reaches Python sooner than a new array would."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        places = map(cgutils.int32_t, range(lanes.width))
+        numbers = [builder.extract_element(arguments[0], place) for place in places]
+        return context.make_tuple(builder, signature.return_type, numbers)
+
+    return types.UniTuple(lanes.element, lanes.width)(lanes), emit
+
+
 def _lanewise(instruction: Any) -> Any:
     @intrinsic
     def apply(_: Any, left: Any, right: Any) -> Any:
@@ -115,8 +137,13 @@ _define([operator.sub, operator.isub], "fsub", "sub")
 _define([operator.mul, operator.imul], "fmul", "mul")
 _define([operator.truediv], "fdiv", "udiv")
 
-larger = _lanewise(
-    lambda builder, left, right, _: builder.select(
-        builder.fcmp_ordered(">", left, right), left, right
+
+def _choose(comparison: str) -> Any:
+    return _lanewise(
+        lambda builder, left, right, _: builder.select(
+            builder.fcmp_ordered(comparison, left, right), left, right
+        )
     )
-)
+
+
+larger, smaller = _choose(">"), _choose("<")

@@ -18,8 +18,8 @@ import numpy as np
 
 from kernels.descent import Relax
 from kernels.jit import Array, inline, kernel
-from kernels.lanes import larger, load, spread, store
-from kernels.steady_state import as_array, widen
+from kernels.lanes import Unpacked, larger, load, smaller, spread, store, unpack
+from kernels.steady_state import widen
 from kernels.system import System
 
 _WORK_PER_CALL = 3 * 10**7  # entries and nodes visited before a return to Python
@@ -55,12 +55,12 @@ class Chain:
         deltas = np.maximum(self.deltas[which], _LEAST_DELTA)
         weights = 1 - self.reinfection * deltas
 
-        def relax(p: Array, sweeps: int) -> Array:
+        def relax(p: Array, sweeps: int) -> Unpacked:
             for _ in range(sweeps):
                 u = self.exposure(p, self.betas[which])
                 change = np.abs((new := u / (deltas + weights * u)) - p).max(axis=0)
                 p[:] = new
-            return np.asarray(change)
+            return tuple(change.tolist())
 
         return relax
 
@@ -75,8 +75,8 @@ class NodeChain(Chain):
         self, system: System, betas: Array, deltas: Array, reinfection: bool, epsilon: float
     ) -> None:
         layout = system.layout
-        self._rows = rows = (*layout.adjacency[:2], system.entries, system.outside_forces(epsilon))
-        self._factors = system.recovery_factors()
+        outside = system.outside_forces(epsilon) if epsilon > 0 else None
+        self._rows = rows = (*layout.adjacency[:2], system.entries, outside)
         self._steps_per_call = 1 + _WORK_PER_CALL // (system.size + len(system.entries))
         super().__init__(
             lambda p, beta: _expose(*rows, beta, p), betas, deltas, reinfection, None,
@@ -84,9 +84,9 @@ class NodeChain(Chain):
         )  # fmt: skip
 
     def step(self, p: Array, which: Array, count: int = 1) -> Array:
-        terms = self._terms(which)
+        advance = partial(_step, *self._terms(which))
         for done in range(0, count, self._steps_per_call):
-            p = _step(*terms, p, min(self._steps_per_call, count - done))
+            p = advance(p, min(self._steps_per_call, count - done))
         return p
 
     def relaxer(self, which: Array) -> Relax:
@@ -94,7 +94,7 @@ class NodeChain(Chain):
 
     def _terms(self, which: Array) -> tuple[Any, ...]:
         points = self.betas[which], self.deltas[which]
-        return *self._rows, self._factors, *points, float(self.reinfection)
+        return *self._rows, self.recovery, *points, float(self.reinfection)
 
 
 def log_escape(chance: Array) -> Array:
@@ -104,10 +104,10 @@ def log_escape(chance: Array) -> Array:
 
 @inline
 def _exposure(
-    first: Array, neighbour: Array, reach: Array, outside: Array, beta: Any, p: Array, i: Any
+    first: Array, neighbour: Array, reach: Array, outside: Array | None, beta: Any, p: Array, i: Any
 ) -> Any:
     # Adding up u, not multiplying up q, keeps its digits when it is small.
-    u = spread(outside[i])
+    u = spread(0.0) if outside is None else spread(outside[i])
     for entry in range(first[i], first[i + np.uint64(1)]):
         hit = reach[entry] * beta * load(p, neighbour[entry])
         u = u * (1 - hit) + hit
@@ -116,7 +116,7 @@ def _exposure(
 
 @kernel
 def _expose(
-    first: Array, neighbour: Array, reach: Array, outside: Array, betas: Array, p: Array
+    first: Array, neighbour: Array, reach: Array, outside: Array | None, betas: Array, p: Array
 ) -> Array:
     u = np.empty_like(p)
     for i in range(np.uint64(len(p))):
@@ -125,8 +125,15 @@ def _expose(
 
 
 @inline
+def _own_delta(recovery: Array | None, delta: Any, i: Any) -> Any:
+    if recovery is None:
+        return delta
+    return smaller(recovery[i] * delta, 1.0)
+
+
+@inline
 def _next(now: Any, reached: Any, delta: Any, reinfection: float) -> Any:
-    return (1 - now) * reached + now * larger(1 - delta + reinfection * delta * reached, 0.0)
+    return (1 - now) * reached + now * (1 - delta + reinfection * delta * reached)
 
 
 @kernel
@@ -141,8 +148,8 @@ def _step(
     first: Array,
     neighbour: Array,
     reach: Array,
-    outside: Array,
-    recovery: Array,
+    outside: Array | None,
+    recovery: Array | None,
     betas: Array,
     deltas: Array,
     reinfection: float,
@@ -155,7 +162,8 @@ def _step(
     for _ in range(count):
         for i in range(np.uint64(len(p))):
             reached = _exposure(first, neighbour, reach, outside, beta, p, i)
-            store(following, i, _next(load(p, i), reached, recovery[i] * delta, reinfection))
+            own = _own_delta(recovery, delta, i)
+            store(following, i, _next(load(p, i), reached, own, reinfection))
         p, following = following, p
     return p
 
@@ -165,14 +173,14 @@ def _relax(
     first: Array,
     neighbour: Array,
     reach: Array,
-    outside: Array,
-    recovery: Array,
+    outside: Array | None,
+    recovery: Array | None,
     betas: Array,
     deltas: Array,
     reinfection: float,
     p: Array,
     sweeps: int,
-) -> Array:
+) -> Unpacked:
     """Sweep p, of shape (n, lanes), in place towards the step's fixed point."""
     beta, delta = load(betas, 0), larger(load(deltas, 0), _LEAST_DELTA)
     change = spread(0.0)
@@ -180,8 +188,8 @@ def _relax(
         change = spread(0.0)
         for i in range(np.uint64(len(p))):
             u = _exposure(first, neighbour, reach, outside, beta, p, i)
-            own = recovery[i] * delta
+            own = _own_delta(recovery, delta, i)
             new = u / (own + (1 - reinfection * own) * u)
             change = widen(change, new, load(p, i))
             store(p, i, new)
-    return as_array(change)
+    return unpack(change)

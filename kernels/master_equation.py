@@ -15,8 +15,8 @@ import numpy as np
 from kernels.descent import Relax
 from kernels.fixed_point import Problem, solve
 from kernels.jit import Array, kernel
-from kernels.lanes import FLOAT_LANES, larger, load, spread, store
-from kernels.steady_state import SteadyState, as_array
+from kernels.lanes import FLOAT_LANES, Unpacked, larger, load, spread, store, unpack
+from kernels.steady_state import SteadyState
 from kernels.system import System, pass_downstream
 
 _TIE = 1e-7  # rates of extinction this close are equal
@@ -173,7 +173,7 @@ def _polish(relax: Relax, pi: Array, recovery: Array) -> Array:
 @kernel
 def _relax(
     low: Array, high: Array, recovery: Array, inflow: float, deltas: Array, pi: Array, sweeps: int
-) -> Array:
+) -> Unpacked:
     """Gauss–Seidel on π(s) out(s) = in(s) + λ π(s), in place; returns the summed change.
 
     π is (2^n, lanes). Adding a row of `low` and one of `high`, for the two halves of a state's
@@ -216,4 +216,4 @@ def _relax(
         scale = 1 / total
         for state in range(1, len(pi)):
             store(pi, state, load(pi, state) * scale)
-    return as_array(change)
+    return unpack(change)

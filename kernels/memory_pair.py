@@ -15,9 +15,19 @@ import numpy as np
 
 from kernels.fixed_point import Problem, solve
 from kernels.jit import Array, inline, kernel
-from kernels.lanes import FLOAT_LANES, larger, load, spread, store
+from kernels.lanes import (
+    FLOAT_LANES,
+    Unpacked,
+    allocate_rows,
+    larger,
+    load,
+    smaller,
+    spread,
+    store,
+    unpack,
+)
 from kernels.pair import Pairs, find_bounds, list_pairs
-from kernels.steady_state import SteadyState, as_array, endemic, start_above, widen
+from kernels.steady_state import SteadyState, endemic, start_above, widen
 from kernels.system import System
 
 STAGES = 4
@@ -38,13 +48,13 @@ class _Equations:
     def __init__(self, pairs: Pairs, recovery: Array, outside: Array) -> None:
         self._pairs, self._recovery = pairs, recovery
         self._outside = outside.repeat(STAGES)[:, None]
-        self.forces = np.empty((STAGES * len(recovery), FLOAT_LANES))
+        self.forces = allocate_rows(STAGES * len(recovery))
 
     def add_up_forces(self, x: Array) -> None:
         self.forces[:] = self._outside
         _add_up_forces(*self._pairs, self.forces, x)
 
-    def sweep(self, deltas: Array, x: Array, sweeps: int) -> Array:
+    def sweep(self, deltas: Array, x: Array, sweeps: int) -> Unpacked:
         """Sweep x in place, whose forces have been added up; return the last largest changes."""
         count, terms = len(self._pairs.one), (*self._pairs, self._recovery, self.forces, deltas, x)
         for _ in range(sweeps):
@@ -52,7 +62,7 @@ class _Equations:
             for begin in range(0, count, _PAIRS_PER_CALL):
                 part = _sweep(*terms, begin, min(begin + _PAIRS_PER_CALL, count))
                 change = np.maximum(change, part)
-        return change
+        return tuple(change.tolist())
 
     def find_probabilities(self, deltas: Array, x: Array) -> Array:
         """(n, lanes): a node is infected for 1 / δ_i, and then healthy until some stage ends it."""
@@ -99,15 +109,12 @@ def solve_pairs_apart(pairs: Pairs, recovery: Array, delta: float, outside: Arra
 
 
 @inline
-def _probability(value: Any) -> Any:
-    return 0.0 - larger(0.0 - larger(value, 0.0), -1.0)
-
-
-@inline
 def _conditional(x: Array, end: int, stage: int) -> Any:
     """g_s at the pair's end whose rows start at `end`."""
     last = load(x, end + _LAST)
-    return last if stage == _LAST else _probability(load(x, end + stage) / (last + _TINY))
+    if stage == _LAST:
+        return last
+    return smaller(larger(load(x, end + stage) / (last + _TINY), 0.0), 1.0)
 
 
 @inline
@@ -139,7 +146,7 @@ def _sweep(
     x: Array,
     begin: int,
     stop: int,
-) -> Array:
+) -> Unpacked:
     """Update the rows of x for the pairs from `begin` to `stop`, and `forces` with them."""
     outside = np.empty((2 * STAGES, FLOAT_LANES))  # on i by stage, then on j
     stays = np.empty((STAGES * STAGES, FLOAT_LANES))
@@ -171,7 +178,7 @@ def _sweep(
                 store(forces, STAGES * nodes[end] + s, force)
                 if s == _LAST:
                     last = g
-    return as_array(change)
+    return unpack(change)
 
 
 @inline

@@ -9,12 +9,16 @@ from functools import partial
 
 import numpy as np
 
+from kernels.descent import Relax
 from kernels.fixed_point import Problem, solve
 from kernels.integration import integrate
 from kernels.jit import Array, kernel
-from kernels.lanes import load, spread, store
-from kernels.steady_state import SteadyState, as_array, endemic, start_above, widen
+from kernels.lanes import Unpacked, larger, load, spread, store, unpack
+from kernels.steady_state import SteadyState, endemic, start_above, widen
 from kernels.system import System
+
+# Over-relaxation saves a third of the sweeps. It is sure to converge only with symmetric rates.
+_OVERSHOOT = 0.2
 
 
 def steady_state(system: System, deltas: Array, epsilon: float, keep_nodes: bool) -> SteadyState:
@@ -26,9 +30,12 @@ def steady_state(system: System, deltas: Array, epsilon: float, keep_nodes: bool
     terms = (*system.layout.adjacency[:2], entries, outside)
     positive = np.maximum(deltas, 1e-100)  # δ = 0 is the limit, with no 0 / 0 at healthy nodes
     bounds = system.endemic_bounds(epsilon)
-    problem = Problem(
-        lambda which: partial(_relax, *terms, positive[which]), start_above(bounds, deltas)
-    )
+
+    def relaxer(overshoot: float, which: Array) -> Relax:
+        return partial(_relax, *terms, overshoot, positive[which])
+
+    hastener = partial(relaxer, _OVERSHOOT) if system.symmetric else None
+    problem = Problem(partial(relaxer, 0.0), start_above(bounds, deltas), hastener=hastener)
     state = SteadyState.healthy(len(deltas), system.size, keep_nodes, system.shares)
     for solutions in solve(problem, endemic(bounds, deltas)):
         state.set(*solutions)
@@ -55,10 +62,11 @@ def _relax(
     neighbour: Array,
     entries: Array,
     outside: Array,
+    overshoot: float,
     deltas: Array,
     v: Array,
     sweeps: int,
-) -> Array:
+) -> Unpacked:
     """Sweep v, of shape (n, lanes), in place. `outside` is (n,), and `deltas` (lanes,)."""
     delta = load(deltas, 0)
     change = spread(0.0)
@@ -71,8 +79,9 @@ def _relax(
             while entry < stop:
                 force += entries[entry] * load(v, neighbour[entry])
                 entry += np.uint64(1)
-            new = force / (force + delta)
+            old, aim = load(v, i), force / (force + delta)
+            new = larger(aim + (overshoot - overshoot * aim) * (aim - old), 0.5 * aim)
             if last:
-                change = widen(change, new, load(v, i))
+                change = widen(change, new, old)
             store(v, i, new)
-    return as_array(change)
+    return unpack(change)

@@ -21,8 +21,8 @@ from kernels.fixed_point import Problem, solve
 from kernels.graph import linked_pairs
 from kernels.integration import integrate
 from kernels.jit import Array, kernel
-from kernels.lanes import FLOAT_LANES, larger, load, spread, store
-from kernels.steady_state import SteadyState, as_array, endemic, start_above, widen
+from kernels.lanes import Unpacked, allocate_rows, larger, load, spread, store, unpack
+from kernels.steady_state import SteadyState, endemic, start_above, widen
 from kernels.system import System
 
 
@@ -62,7 +62,7 @@ def steady_state(
 ) -> SteadyState:
     """The largest solution for each δ. It is 0 from the `critical` δ up, unless ε > 0."""
     pairs, outside = list_pairs(system), system.outside_forces(epsilon)
-    forces, recovery = np.empty((system.size, FLOAT_LANES)), system.recovery_factors()
+    forces, recovery = allocate_rows(system.size), system.recovery_factors()
     plain = system.symmetric and system.recovery is None
     add_up_forces = partial(_add_up_forces, *pairs, outside, forces)
 
@@ -145,7 +145,7 @@ def _sweep(
     deltas: Array,
     g: Array,
     sweeps: int,
-) -> Array:
+) -> Unpacked:
     """Sweep g, (2P, lanes), in place, and keep `forces` up to date.
 
     With `recovery` None, all nodes recover alike and the rates are symmetric.
@@ -180,4 +180,4 @@ def _sweep(
             store(g, 2 * k + 1, new_ji)
             store(forces, i, a + b_ji * new_ij)
             store(forces, j, c + b_ij * new_ji)
-    return as_array(change)
+    return unpack(change)

@@ -41,7 +41,7 @@ def _take_part(system: System, components: Array, nodes: Array) -> System:
     first, neighbour, link = system.layout.adjacency
     degrees = np.diff(first)
     entries, number = nodes.repeat(degrees), nodes.cumsum(dtype=np.uint32) - np.uint32(1)
-    rows = Adjacency(_starts(degrees[nodes]), number[neighbour[entries]], link[entries])
+    rows = Adjacency(_starts(degrees[nodes]), number.take(neighbour[entries]), link[entries])
     return replace(
         system,
         layout=Layout(rows, number[nodes], _starts(system.component_sizes[components])),

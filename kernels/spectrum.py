@@ -1,5 +1,7 @@
 """Leading eigenvalues, which give the approximations' thresholds."""
 
+from functools import partial
+
 import numpy as np
 
 from kernels.graph import Layout
@@ -17,10 +19,11 @@ def symmetric_radii(layout: Layout, entries: Array, diagonal: Array | None = Non
         diagonal = np.zeros(len(first) - 1)
     nodes, radii = len(diagonal), np.empty(len(layout.components) - 1)
     vectors, tridiagonal = np.zeros((2, nodes)), np.empty((2, 4 * nodes + 64))
-    arrays = first, neighbour, entries, diagonal, layout.components, *vectors, *tridiagonal, radii
+    terms = first, neighbour, entries, diagonal, layout.components
+    advance = partial(_lanczos, *terms, *vectors, *tridiagonal, radii)
     component = step = 0
     while component < len(radii):
-        component, step = _lanczos(*arrays, component, step, _WORK_PER_CALL)
+        component, step = advance(component, step, _WORK_PER_CALL)
     return radii
 
 
@@ -82,7 +85,7 @@ def _lanczos(
         while step < len(alphas):
             if work <= 0:
                 return component, step
-            work -= np.int64(first[stop] - first[start] + stop - start) + step
+            work -= np.int64(first[stop] - first[start] + stop - start) + step  # type: ignore[assignment]
             alpha = 0.0
             entry = np.uint64(first[start])
             for i in range(start, stop):

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from kernels.jit import Array, inline, kernel
-from kernels.lanes import FLOAT_LANES, larger, store
+from kernels.jit import Array, inline
+from kernels.lanes import allocate_rows, larger
 
 # A parameter this close to a threshold is at it: the difference is rounding.
 AT_THRESHOLD = 1e-12
@@ -44,7 +44,7 @@ class SteadyState:
 
     def _mean(self, probabilities: Array) -> Any:
         # Not `@`, after which BLAS's threads would spin on the other cores.
-        return np.minimum(np.einsum("i,i...", self.shares, probabilities), 1)
+        return np.minimum(np.einsum("...i,i", probabilities.T, self.shares, order="C"), 1)
 
 
 def endemic(radii: Array | float, critical: Array) -> Array:
@@ -54,26 +54,21 @@ def endemic(radii: Array | float, critical: Array) -> Array:
 
 
 def start_above(radii: Array, critical: Array) -> Callable[[Array], Array]:
-    """1 where an entry's component is above its threshold. The rest start at 0, and so stay 0."""
-    return lambda which: _start(radii, critical[which])
+    """1 where an entry's component is above its threshold. The rest start at 0, and so stay 0.
 
+    It is for the `endemic` values only, and each start overwrites the one before.
+    """
+    x, weaker = allocate_rows(len(radii)), np.flatnonzero(radii < radii.max(initial=0))
+    limits = radii[weaker, None] * (1 - AT_THRESHOLD)
 
-@kernel
-def _start(radii: Array, critical: Array) -> Array:
-    x = np.empty((len(radii), FLOAT_LANES))
-    for row in range(len(x)):
-        for lane in range(FLOAT_LANES):
-            x[row, lane] = radii[row] * (1 - AT_THRESHOLD) > critical[lane]
-    return x
+    def start(which: Array) -> Array:
+        x.fill(1)
+        x[weaker] = limits > critical[which]
+        return x
+
+    return start
 
 
 @inline
 def widen(change: Any, new: Any, old: Any) -> Any:
     return larger(larger(new - old, old - new), change)
-
-
-@inline
-def as_array(lanes: Any) -> Array:
-    result = np.empty(FLOAT_LANES)
-    store(result, 0, lanes)
-    return result

@@ -40,7 +40,7 @@ class System:
 
     @cached_property
     def component_sizes(self) -> Array:
-        return np.diff(self.layout.components)
+        return self.layout.components[1:] - self.layout.components[:-1]
 
     def recovery_factors(self) -> Array:
         return np.ones(self.size) if self.recovery is None else self.recovery

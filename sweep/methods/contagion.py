@@ -33,7 +33,7 @@ class Draw:
             values = np.where(immune[self.network.source] | immune[self.network.target], 0, values)
         if self.network.directed:
             values = np.append(values, 0.0)
-        return np.asarray(values[self.layout.adjacency.link])
+        return np.asarray(values.take(self.layout.adjacency.link))
 
     @cached_property
     def system(self) -> System:

@@ -26,7 +26,9 @@ def mmca(case: Case) -> Outcome:
 
     # Points at which no chance reaches its cap share the system, and so do those with equal caps.
     groups, caps = defaultdict(list), _Caps(system)
-    for point, (beta, delta) in enumerate(zip(case.betas, case.deltas, strict=True)):
+    for point, (beta, delta) in enumerate(
+        zip(case.betas.tolist(), case.deltas.tolist(), strict=True)
+    ):
         groups[caps.find(beta, delta)].append(point)
     parts = []
     for limits, points in groups.items():

@@ -84,8 +84,10 @@ def follow_chain(
 ) -> Outcome:
     """Where a discrete step ends, and its trajectories. See `chain_limit.steady_state`."""
     state = chain_limit.steady_state(chain, bounds, critical, start, case.record_nodes, reached)
+    if not (len(case.times) or len(case.node_times)):
+        return describe_state(state, unit_of_node)
     paths = Paths(case, unit_of_node, chain.shares)
-    for which in lane_groups(np.arange(len(chain.betas))) if len(paths.times) else ():
+    for which in lane_groups(np.arange(len(chain.betas))):
         p = np.outer(start, np.ones(FLOAT_LANES))
         for time, gap in zip(paths.times, np.diff(paths.times, prepend=0), strict=True):
             p = chain.step(p, which, int(gap))
