@@ -163,7 +163,7 @@ def scale() -> None:
         seconds = time.process_time() - started
         if power < 6:
             seconds, _ = timed(lambda: simulation.continuous(make()))  # noqa: B023
-        events = 100 * (4 * 10**power + case.contagion.rates.sum())
+        events = 100 * case.contagion.rates.sum()
         row(f"cost per event, N = 10^{power}", "", "", f"{1e9 * seconds / events:.1f} ns")
     text = _CURVES.replace("10000", "1000000").replace('"simulation"', '"simulation", "nimfa"')
     run = _run(_config(text), "--workers", 1, "--set", "grid.delta=[1, 2]", watch=True)
