@@ -11,6 +11,7 @@ import xarray as xr
 
 from sweep.analysis.datasets import with_method_dim
 from sweep.analysis.selection import label
+from sweep.analysis.targets import describe_target
 from sweep.atomic import write_atomically
 from sweep.errors import InputError
 from sweep.methods.table import CONDITIONED
@@ -64,13 +65,17 @@ def table(stats: xr.Dataset, doubts: list[dict[str, Any]]) -> str:
     counts = frame.where(frame["count"] > 0).groupby(frame.index // len(methods))["count"]
     spans = zip(counts.min().fillna(0), counts.max().fillna(0), strict=True)
     columns["seeds"] = [f"{a:.0f}" if a == b else f"{a:.0f}-{b:.0f}" for a, b in spans]
+    if "missed" in stats and stats["missed"].any():
+        missed = frame.groupby(frame.index // len(methods))["missed"].max()
+        columns["target"] = ["missed" if one else "met" for one in missed]
     key = "mean prevalence ± its standard error; ζ is the relative error against simulation"
     key += "".join(
         f"\n* includes unsettled cells; in {d['cells']:,}, {d['advice']}" for d in doubts
     )
     if "simulation" in methods and (conditioned := [m for m in CONDITIONED if m in methods]):
         key += f"\nunlike simulation, conditioned on survival: {', '.join(conditioned)}"
-    return "\n".join(filter(None, [heading, pd.DataFrame(columns).to_string(index=False), key]))
+    parts = heading, pd.DataFrame(columns).to_string(index=False), key, describe_target(stats)
+    return "\n".join(filter(None, parts))
 
 
 def save(stats: xr.Dataset, output: Path) -> None:

@@ -12,12 +12,10 @@ import numpy as np
 import xarray as xr
 
 from sweep.analysis.intervals import clopper_pearson, combine_factors
+from sweep.methods.mortality import NOT_DUAL, bound_extinction
 
 # By this factor the survivors' mean is taken to be unsure when it rests on a single run.
 _LONE_SURVIVOR = 2.0
-# An endemic state of prevalence y on N nodes ends within a window with a chance of about
-# _ATTEMPTS · exp(−N y² / _LOOSENESS) at most. The divisor is 1 on a star and 2 on a complete graph.
-_ATTEMPTS, _LOOSENESS = 100, 3
 
 
 @dataclass(frozen=True)
@@ -67,21 +65,21 @@ def bound_survivors(highest: xr.DataArray) -> xr.DataArray:
 
 
 def _bound_extinction(data: xr.Dataset, lowest: xr.DataArray) -> xr.DataArray:
-    """A generous chance that a run dies, from a low prevalence of those that did not.
-
-    SIS on an undirected network is its own dual: a start from n random nodes dies as often as the
-    endemic state misses those nodes, which is (1 − y)ⁿ. NaN where the start is of another kind.
-    """
+    """A generous chance that a run dies; NaN where theory gives none."""
     if "nodes" not in data or "config" not in data.attrs:
         return lowest * np.nan
-    config, nodes = json.loads(data.attrs["config"]), data["nodes"]
-    nodes = nodes.where(np.isfinite(nodes))
-    first = np.maximum(
-        1, (data.coords.get("initial", config["process"]["initial"]) * nodes).round()
-    )
-    bound = (1 - lowest) ** first + _ATTEMPTS * np.exp(-nodes * lowest**2 / _LOOSENESS)
+    nodes = data["nodes"].where(np.isfinite(data["nodes"]))
+    bound = bound_extinction(lowest, nodes, find_random_start(data))
+    found: xr.DataArray = bound.where(data.coords.get("epsilon", 0) == 0, 0)
+    return found
+
+
+def find_random_start(data: xr.Dataset) -> xr.DataArray:
+    """The share infected at first; NaN unless they are random nodes of an undirected network."""
+    config = json.loads(data.attrs["config"])
+    obstacles = {str(feature.name).lower() for feature in NOT_DUAL}
     is_dual = {
-        label: not {"direction", "chosen_start", "temporal"} & set(table.get("features", []))
+        label: not obstacles & set(table.get("features", []))
         for label, table in config["topology"].items()
     }
     applies: Any = all(is_dual.values())
@@ -89,6 +87,5 @@ def _bound_extinction(data: xr.Dataset, lowest: xr.DataArray) -> xr.DataArray:
         labels = data["topology"]
         known = [is_dual.get(label, False) for label in labels.values.ravel().tolist()]
         applies = xr.DataArray(np.reshape(known, labels.shape), dims=labels.dims)
-    bound = bound.where(applies).where(data.coords.get("seeding", "random") == "random")
-    found: xr.DataArray = bound.where(data.coords.get("epsilon", 0) == 0, 0)
-    return found
+    initial = xr.DataArray(data.coords.get("initial", config["process"]["initial"]))
+    return initial.where(applies).where(data.coords.get("seeding", "random") == "random")

@@ -16,8 +16,9 @@ from sweep.analysis.datasets import (
 from sweep.analysis.extinction import Survival, bound_survivors
 from sweep.analysis.intervals import student, wilson
 from sweep.analysis.sums import sum_over_seeds
+from sweep.analysis.targets import find_missed, read_target
 
-_COUNTS = ("count", "unsettled", "zeta_count")
+_COUNTS = ("count", "unsettled", "zeta_count", "missed")
 _LONG_NAMES = {
     "prevalence": "mean prevalence, extinct runs counted as 0",
     "std": "standard deviation of the prevalence over seeds",
@@ -36,6 +37,7 @@ _LONG_NAMES = {
     "prevalence_low": "lower end of the mean prevalence's 95% confidence interval",
     "prevalence_high": "upper end of the mean prevalence's 95% confidence interval",
     "zeta_stderr": "standard error of zeta",
+    "missed": "1 where the mean is less precise than the sweep's target",
 }
 
 
@@ -65,7 +67,7 @@ def summarize_runs(source: xr.Dataset) -> xr.Dataset:
             name: sums["count"]
             .astype(int if name in _COUNTS else float)
             .assign_attrs(long_name=text)
-            for name, text in _LONG_NAMES.items()
+            for name, text in _list_statistics(data).items()
         },
         attrs=data.attrs,
     )
@@ -92,6 +94,8 @@ def _derive_statistics(sums: xr.Dataset) -> xr.Dataset:
     }
     chance = Survival.estimate(sums, _lowest_survivor(sums))
     found |= _zeta(sums, chance) | _prevalence_interval(found, chance)
+    if precision := read_target(sums):
+        found["missed"] = find_missed(sums, precision)
     return xr.Dataset(
         {
             name: found[name]
@@ -99,10 +103,15 @@ def _derive_statistics(sums: xr.Dataset) -> xr.Dataset:
             .transpose(*count.dims)
             .drop_attrs(deep=False)
             .assign_attrs(long_name=text)
-            for name, text in _LONG_NAMES.items()
+            for name, text in _list_statistics(sums).items()
         },
         attrs=sums.attrs,
     )
+
+
+def _list_statistics(data: xr.Dataset) -> dict[str, str]:
+    has_target = read_target(data) is not None
+    return {name: text for name, text in _LONG_NAMES.items() if name != "missed" or has_target}
 
 
 def _positive(values: xr.DataArray) -> xr.DataArray:

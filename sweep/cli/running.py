@@ -129,7 +129,7 @@ def _drive(wanted: "Description | None", store: str, import_code: bool, *where: 
         )
         raise typer.Exit(130) from None
     counts = status(store)
-    states = ("done", "unsettled", "undefined", "failed", "pending")
+    states = ("done", "unsettled", "undefined", "skipped", "failed", "pending")
     print(
         f"{store}: " + ", ".join(f"{counts[state]:,} {state}" for state in states if counts[state])
     )

@@ -1,20 +1,23 @@
 """The driver: it finds the missing cells, has them computed, and writes the results."""
 
 import contextlib
+import itertools
 import logging
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from sweep.errors import InputError
-from sweep.running.batching import Batcher
 from sweep.running.cluster import Cluster
+from sweep.running.computer import Computer
 from sweep.running.planning import Workload, missing_work
 from sweep.running.progress import progress as show_progress
-from sweep.running.task import Results, Task
+from sweep.running.stopping import Round
+from sweep.running.task import Task
 from sweep.spec.description import Description
 from sweep.spec.own_code import list_code, retry_code, trust_code
 from sweep.spec.remarks import list_remarks
@@ -33,7 +36,6 @@ PathOrUrl = str | PathLike[str]
 
 _FLUSH_SECONDS = 2.0
 _FLUSH_SHARE = 0.25  # of the driver's time, at most, on a slow store
-CLUSTER_START_SECONDS = 3.0
 
 log = logging.getLogger("sweep")
 
@@ -58,14 +60,46 @@ def run(
     progress: bool = True,
     mix_schemes: bool = False,
 ) -> "xr.Dataset":
-    """Compute the config's missing cells, creating or extending the store, and open it.
+    """Compute a config's missing cells, creating or extending the store, and open it.
 
-    The work goes to `client` (a `distributed.Client`, left open), to the `scheduler` at an address,
-    to `jobs` jobs of a `jobqueue` such as "slurm", or to a local cluster of `workers` processes.
-    With none of them it goes to Dask's configured scheduler, or else to all cores. A scheduler is
-    awaited for `scheduler_timeout` seconds, by default 600. Cells that fail are marked in `status`,
-    with a warning.
-    `mix_schemes` has no effect, since each cell records its own scheme.
+    The work goes to at most one of `client`, `workers`, `scheduler` and `jobqueue`. With none, it
+    goes to Dask's configured scheduler, or else to all cores. Cells that fail are marked in
+    `status`, with a warning.
+
+    Parameters
+    ----------
+    config
+        A `Sweep`, or the path of a TOML config.
+    store
+        A path or URL; by default the config's name with ".zarr".
+    client
+        A `distributed.Client`, which is left open.
+    workers
+        The number of processes of a local cluster.
+    scheduler
+        The address of a Dask scheduler.
+    scheduler_timeout
+        How many seconds to wait for that scheduler; by default 600.
+    jobqueue, jobs
+        A kind of batch queue, such as "slurm", and how many jobs to keep in it.
+    progress
+        Whether to show progress on standard error.
+    mix_schemes
+        Has no effect, since each cell records its own scheme.
+
+    Returns
+    -------
+    xarray.Dataset
+        The whole store, as `sweep.open` gives it.
+
+    Examples
+    --------
+    >>> import sweep
+    >>> ring = {"ring": {"model": "ring", "nodes": 50}}
+    >>> config = sweep.Sweep({"delta": [0.5, 1]}, topology=ring, solvers=["nimfa"])
+    >>> ds = sweep.run(config, "ring.zarr", progress=False)
+    >>> ds.prevalence.values.ravel().round(2).tolist()
+    [0.75, 0.5]
     """
     cluster = Cluster(client, workers, scheduler, None, jobqueue, jobs, scheduler_timeout)
     store = default_store(config) if store is None else store
@@ -86,9 +120,30 @@ def resume(
     import_code: bool = False,
     mix_schemes: bool = False,
 ) -> "xr.Dataset":
-    """As `run`, for every missing cell of a store, with no config or network files.
+    """Compute every missing cell of a store, with no config or network files, and open it.
 
-    The user's own models, distributions and solvers are imported only with `import_code`.
+    Parameters
+    ----------
+    store
+        The path or URL of a store that `run` made.
+    client, workers, scheduler, scheduler_timeout, jobqueue, jobs, progress, mix_schemes
+        As for `run`.
+    import_code
+        Whether to import the models, distributions and solvers of your own that the store names.
+
+    Returns
+    -------
+    xarray.Dataset
+        The whole store, as `sweep.open` gives it.
+
+    Examples
+    --------
+    >>> import sweep
+    >>> ring = {"ring": {"model": "ring", "nodes": 50}}
+    >>> config = sweep.Sweep({"delta": [0.5, 1]}, topology=ring, solvers=["nimfa"])
+    >>> _ = sweep.run(config, "ring.zarr", progress=False)
+    >>> sweep.resume("ring.zarr").sizes["delta"]
+    2
     """
     cluster = Cluster(client, workers, scheduler, None, jobqueue, jobs, scheduler_timeout)
     drive(None, store, Settings(cluster, progress, import_code))
@@ -111,14 +166,13 @@ def drive(wanted: Description | None, store: PathOrUrl, settings: Settings) -> i
     plan_manifest(location, read_manifest(location), wanted)
     with hold_store(location) as writer:
         writer.adopt(wanted)
-        load = Workload.of(missing_work(writer.manifest, wanted, location))
-        if load.cells + load.undefined == 0:
-            return 0
-        writer.prepare_for_cells()
-        for remark in list_remarks(wanted):
-            log.warning("%s", remark)
-        failed = _fill(writer, wanted, load, settings)
-    if failed:
+        with Computer(wanted, settings.cluster, writer.note_worker_versions) as computer:
+            filler = _Filler(writer, wanted, computer, settings.progress)
+            if wanted.precision is None:
+                filler.fill(partial(missing_work, writer.manifest, wanted, location))
+            else:
+                filler.fill_to_precision()
+    if failed := filler.failed:
         log.warning(
             "%d cells failed, most with %s. `sweep status %s` lists all, and the next run retries "
             "them", failed, status(store)["failures"][0]["message"], location,
@@ -139,56 +193,68 @@ def _describe_store(location: Location, import_code: bool) -> Description:
     return description
 
 
-def _fill(writer: Writer, wanted: Description, load: Workload, settings: Settings) -> int:
-    def defined_blocks() -> Iterator[Task]:
-        for task, defined in missing_work(writer.manifest, wanted, writer.location):
-            if defined:
-                yield task
-            else:
-                writer.add(task.positions, task.marked(Status.UNDEFINED))
+class _Filler:
+    """Has cells computed and written. It writes nothing to a store that lacks nothing."""
 
-    batcher = Batcher(defined_blocks(), load.seconds)
-    failed, next_flush = 0, 0.0
-    with (
-        show_progress(load.cells, settings.progress) as advance,
-        _results(batcher, wanted, load, settings.cluster, writer) as arrivals,
-    ):
-        try:
-            for arrival in arrivals:
-                if arrival is not None:
-                    task, results = arrival
-                    writer.add(task.positions, results)
-                    failed += int((results["status"] == Status.FAILED).sum())
-                    advance(task.cells, task.seconds() / load.seconds)
-                if (started := time.monotonic()) >= next_flush:
-                    writer.flush()
-                    pause = (time.monotonic() - started) / _FLUSH_SHARE
-                    next_flush = started + max(_FLUSH_SECONDS, pause)
-        finally:
-            writer.flush()  # before the cluster's shutdown, which can be slow
-    return failed
+    def __init__(
+        self, writer: Writer, wanted: Description, computer: Computer, progress: bool
+    ) -> None:
+        self._writer, self._wanted, self._computer = writer, wanted, computer
+        self._progress, self._has_begun = progress, False
+        self.failed = 0
 
+    def fill_to_precision(self) -> None:
+        writer = self._writer
+        for number in itertools.count():
+            turn = Round(writer.manifest, self._wanted, writer.location, retry=number == 0)
+            for positions, marks in turn.list_marks():
+                self._begin()
+                writer.add(positions, marks)
+            writer.flush()
+            self.fill(turn.list_work)
+            if turn.ended.all():
+                break
+        if turn.missed:
+            log.warning(
+                "%d of %d points did not reach %s with %d seeds; raise `seeds`, and run again",
+                turn.missed, turn.points, turn.precision, turn.stops[-1],
+            )  # fmt: skip
 
-@contextlib.contextmanager
-def _results(
-    batcher: Batcher, description: Description, load: Workload, cluster: Cluster, writer: Writer
-) -> Iterator[Iterator[tuple[Task, Results] | None]]:
-    networks = {label: topology.network for label, topology in description.topologies.items()}
+    def fill(self, list_work: Callable[[], Iterator[tuple[Task, bool]]]) -> None:
+        writer, load = self._writer, Workload.of(list_work())
+        if load.cells + load.undefined == 0:
+            return
+        self._begin()
 
-    def in_this_process() -> Iterator[tuple[Task, Results]]:
-        from sweep.running.compute import compute
+        def defined_blocks() -> Iterator[Task]:
+            for task, defined in list_work():
+                if defined:
+                    yield task
+                else:
+                    writer.add(task.positions, task.marked(Status.UNDEFINED))
 
-        for task in batcher.tasks(lambda: 1):
-            yield task, compute(task, networks[task.label])
+        next_flush = 0.0
+        with (
+            show_progress(load.cells, self._progress) as advance,
+            contextlib.closing(self._computer.results(defined_blocks(), load.seconds)) as arrivals,
+        ):
+            try:
+                for arrival in arrivals:
+                    if arrival is not None:
+                        task, results = arrival
+                        writer.add(task.positions, results)
+                        self.failed += int((results["status"] == Status.FAILED).sum())
+                        advance(task.cells, task.seconds() / load.seconds)
+                    if (started := time.monotonic()) >= next_flush:
+                        writer.flush()
+                        pause = (time.monotonic() - started) / _FLUSH_SHARE
+                        next_flush = started + max(_FLUSH_SECONDS, pause)
+            finally:
+                writer.flush()  # before the cluster's shutdown, which can be slow
 
-    free_choice = cluster.workers is None and cluster.is_local
-    if load.cells == 0 or (free_choice and load.seconds < CLUSTER_START_SECONDS):
-        yield in_this_process()
-        return
-    from sweep.running.dispatch import Dispatcher
-
-    with cluster.connected() as client:
-        dispatcher = Dispatcher(client, networks, not cluster.is_local, writer.note_worker_versions)
-        arrivals: Any = dispatcher.results(batcher)
-        with contextlib.closing(arrivals):
-            yield arrivals
+    def _begin(self) -> None:
+        if not self._has_begun:
+            self._has_begun = True
+            self._writer.prepare_for_cells()
+            for remark in list_remarks(self._wanted):
+                log.warning("%s", remark)

@@ -10,8 +10,8 @@ from dask.utils import format_bytes
 
 from sweep.networks.network import Network
 from sweep.running.batching import Batcher
+from sweep.running.computer import CLUSTER_START_SECONDS
 from sweep.running.costs import count_draws, guess_draw_seconds
-from sweep.running.driver import CLUSTER_START_SECONDS
 from sweep.running.planning import Workload, missing_work
 from sweep.running.progress import duration
 from sweep.running.task import Task

@@ -2,14 +2,17 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sweep.axes.values import match_stored_values
 from sweep.running.block import Block
 from sweep.running.task import Task
 from sweep.spec.definedness import find_defined
 from sweep.spec.description import Description
+from sweep.store.chunks import ChunkedArray, Index
 from sweep.store.location import Location
 from sweep.store.manifest import Manifest
 from sweep.store.status import Status, is_missing
@@ -28,10 +31,27 @@ def split_block(block: Block, retry: bool = False) -> Iterator[tuple[Task, bool]
             yield from ((part, True) for part in task.only(defined & mask))
 
 
-def missing_work(
+@dataclass(frozen=True)
+class Chunk:
+    """The part of one of the store's chunks that a sweep covers."""
+
+    index: Index
+    picked: Any  # selects that part
+    positions: dict[str, NDArray[Any]]  # in the store
+    states: NDArray[Any]
+
+    @property
+    def has_failures(self) -> bool:
+        return bool((self.states == Status.FAILED).any())
+
+    def read(self, array: ChunkedArray, location: Location | None) -> NDArray[Any]:
+        return np.asarray(_read(array, self.index, location)[self.picked])
+
+
+def list_chunks(
     manifest: Manifest, wanted: Description, location: Location | None
-) -> Iterator[tuple[Task, bool]]:
-    """As `split_block`, for the cells of `wanted` that are pending or failed."""
+) -> Iterator[Chunk]:
+    """With no `location`, as in an empty store."""
     chosen = {
         dim: np.isin(stored, match_stored_values(stored, wanted.values(dim)))
         for dim, stored in manifest.description.axes.items()
@@ -40,17 +60,32 @@ def missing_work(
     # Seeds outermost, so that a partial store has every curve at its first seeds.
     for index in sorted(status.indices(), key=lambda index: index[-1]):
         positions = manifest.block_positions(index)
-        picked = {dim: chosen[dim][places] for dim, places in positions.items()}
-        if not all(along.any() for along in picked.values()):
-            continue
-        states = status.read_or_blank(location, index) if location else status.blank(index)
-        if not (mask := is_missing(states)).any():
-            continue
-        block = Block.within(manifest.description, positions, mask)
-        for dim, along in picked.items():
-            if not along.all():
-                block = block.part(dim, along)
-        yield from split_block(block, bool((states == Status.FAILED).any()))
+        masks = {dim: chosen[dim][places] for dim, places in positions.items()}
+        if all(mask.any() for mask in masks.values()):
+            is_whole = all(mask.all() for mask in masks.values())
+            picked = ... if is_whole else np.ix_(*masks.values())
+            positions = {dim: places[masks[dim]] for dim, places in positions.items()}
+            yield Chunk(index, picked, positions, _read(status, index, location)[picked])
+
+
+def _read(array: ChunkedArray, index: Index, location: Location | None) -> NDArray[Any]:
+    return array.read_or_blank(location, index) if location else array.blank(index)
+
+
+def missing_work(
+    manifest: Manifest, wanted: Description, location: Location | None
+) -> Iterator[tuple[Task, bool]]:
+    """As `split_block`, for the cells of `wanted` that are pending or failed.
+
+    Without a precision target, it wants the skipped ones too.
+    """
+    for chunk in list_chunks(manifest, wanted, location):
+        mask = is_missing(chunk.states)
+        if wanted.precision is None:
+            mask |= chunk.states == Status.SKIPPED
+        if mask.any():
+            block = Block.within(manifest.description, chunk.positions, mask)
+            yield from split_block(block, chunk.has_failures)
 
 
 @dataclass

@@ -11,10 +11,13 @@ from sweep.errors import InputError, unknown
 from sweep.methods.process import Process
 from sweep.networks.files import FileOptions
 from sweep.spec.grid import SAME_AXIS, axis_aliases, grid_keys
+from sweep.spec.precision import Precision
 from sweep.spelling import match_keys, simplify_name
 from sweep.text import decode_text
 
-SECTIONS = ("title", "solvers", "methods", "topology", "grid", "process", "record", "figure")
+SECTIONS = (
+    "title", "solvers", "methods", "topology", "grid", "process", "record", "precision", "figure",
+)  # fmt: skip
 
 _ALIASES = {"solver": "solvers", "method": "methods", "topologies": "topology", "figures": "figure"}
 _LISTS = ("infected", "immune", "recovery", "drop_nodes")
@@ -96,7 +99,12 @@ def _is_free_text(key: str, text: str) -> bool:
 
 def _override(config: dict[str, Any], dotted: str, value: Any) -> None:
     first, *rest = dotted.split(".")
-    for section, keys in (("process", Process.model_fields), ("grid", grid_keys())):
+    homes = {
+        "process": Process.model_fields,
+        "grid": grid_keys(),
+        "precision": Precision.model_fields,
+    }
+    for section, keys in homes.items():
         if simplify_name(first) in map(simplify_name, keys):
             raise InputError(f"`{dotted}` lies in [{section}]; write {section}.{dotted}")
     *parents, key = [*match_keys({first: None}, SECTIONS, f"`{dotted}`", _ALIASES), *rest]

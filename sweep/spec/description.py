@@ -11,6 +11,7 @@ from sweep.limits import MAX_CELLS, MAX_RECORDED_VALUES, require_within
 from sweep.methods.outcome import Outcome
 from sweep.methods.process import Process
 from sweep.methods.table import METHODS, USER_SOLVER, Method
+from sweep.spec.precision import Precision
 from sweep.spec.record import Record
 from sweep.spec.topology import Topology
 from sweep.user_code import UserCode
@@ -30,6 +31,7 @@ class Description:
     # The user's distributions and solvers by name, and what each gave in a trial.
     code: Mapping[str, UserCode] = field(default_factory=dict)
     trials: Mapping[str, list[float] | None] = field(default_factory=dict)
+    precision: Precision | None = None  # with one, a point may leave seeds out
 
     @property
     def dims(self) -> tuple[str, ...]:

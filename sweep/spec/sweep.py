@@ -19,6 +19,7 @@ from sweep.spec.definedness import explain_undefined
 from sweep.spec.description import Description
 from sweep.spec.figures import read_figures
 from sweep.spec.grid import DISTRIBUTION_AXES, match_grid_keys, read_grid
+from sweep.spec.precision import read_precision
 from sweep.spec.record import read_record
 from sweep.spec.topology import Topology, read_topologies
 from sweep.spelling import format_value
@@ -47,12 +48,14 @@ class Sweep:
         methods: Any = None,
         process: Mapping[str, Any] | None = None,
         record: Mapping[str, Any] | None = None,
+        precision: Mapping[str, Any] | None = None,
         title: str = "",
         figures: Sequence[Mapping[str, Any]] = (),
     ) -> None:
         tables = {
             "grid": grid, "topology": topology, "solvers": solvers, "methods": methods,
             "process": process, "record": record, "title": title, "figure": figures,
+            "precision": precision,
         }  # fmt: skip
         given = {key: table for key, table in tables.items() if table is not None}
         self._description = _read_tables(given, Path())
@@ -101,10 +104,13 @@ def _read_tables(config: Mapping[str, Any], folder: Path) -> Description:
     for key in grid.keys() & DISTRIBUTION_AXES:
         grid[key] = own_code.name_own_code(grid[key], key, folder, code)
     axes = read_grid(own_code.with_own_variances(grid), process)
+    precision = read_precision(config.get("precision"), len(axes["seed"]))
     # Last, since reading files takes longest.
     topologies = _choose_topologies(read_topologies(config.get("topology"), folder), labels)
     axes = {"method": list(dict.fromkeys(methods)), "topology": [*topologies], **axes}
-    description = Description(axes, topologies, process, record, title, figures, method_dim, code)
+    description = Description(
+        axes, topologies, process, record, title, figures, method_dim, code, precision=precision
+    )
     description.check_size()
     explain_undefined(description)
     _check_against_nodes(description, grid)

@@ -48,6 +48,9 @@ def extend_description(stored: Description, wanted: Description, store: str) -> 
         | {name: trial for name, trial in stored.trials.items() if trial},
     )
     both.check_size()
+    # Cells outside a config without a target stay skipped, and so the store keeps its own.
+    if wanted.precision or wanted.cells == both.cells:
+        return replace(both, precision=wanted.precision)
     return both
 
 

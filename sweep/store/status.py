@@ -13,6 +13,7 @@ class Status(IntEnum):
     UNDEFINED = 2
     FAILED = 3
     UNSETTLED = 4
+    SKIPPED = 5  # not needed for the precision that was asked
 
 
 def has_value(status: NDArray[Any]) -> NDArray[np.bool_]:

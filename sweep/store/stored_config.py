@@ -7,6 +7,7 @@ from sweep.axes.table import AXES, order_dims
 from sweep.errors import InputError
 from sweep.methods.process import Process
 from sweep.spec.description import Description
+from sweep.spec.precision import Precision
 from sweep.spec.record import Record
 from sweep.spec.topology import Topology
 from sweep.user_code import UserCode
@@ -33,7 +34,7 @@ def encode_description(description: Description) -> dict[str, Any]:
         "record": description.record.model_dump(),
         "figure": list(description.figures),
         "code": {name: description.trials.get(name) for name in description.code},
-    }
+    } | ({"precision": description.precision.model_dump()} if description.precision else {})
 
 
 def decode_description(config: dict[str, Any], store: str) -> Description:
@@ -61,4 +62,5 @@ def decode_description(config: dict[str, Any], store: str) -> Description:
         method_dim,
         {name: UserCode(name) for name in trials},
         trials,
+        Precision(**config["precision"]) if "precision" in config else None,
     )

@@ -34,7 +34,7 @@ def expected(tmp_path_factory):
     folder = tmp_path_factory.mktemp("expected")
     (folder / "c.toml").write_text(CONFIG)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("sweep.running.driver.CLUSTER_START_SECONDS", 1e9)
+        patch.setattr("sweep.running.computer.CLUSTER_START_SECONDS", 1e9)
         return sweep.run(folder / "c.toml", folder / "c.zarr", progress=False).load()
 
 

@@ -10,7 +10,7 @@ from tests.plain import REFERENCE
 
 @pytest.mark.parametrize("study", STUDIES)
 def test_each_config_runs_at_a_tiny_size(study, tmp_path, monkeypatch):
-    monkeypatch.setattr("sweep.running.driver.CLUSTER_START_SECONDS", 1e9)
+    monkeypatch.setattr("sweep.running.computer.CLUSTER_START_SECONDS", 1e9)
     files = dict.fromkeys(["airline", "coauthors"], REFERENCE / "hubs60.txt")
     ds = sweep.run(load(study, 2, files, nodes=40), tmp_path / "s.zarr", progress=False)
     assert ds.prevalence.notnull().all()
