@@ -27,10 +27,11 @@ def symmetric_radii(layout: Layout, entries: Array, diagonal: Array | None = Non
     return radii
 
 
-def general_radii(layout: Layout, entries: Array) -> Array:
-    """For entries >= 0: a bound on each component's spectral radius, the largest being exact.
+def general_radii(layout: Layout, entries: Array, every: bool = False) -> Array:
+    """For entries >= 0: each component's spectral radius, or unless `every` a bound on it.
 
-    The components must be strongly connected. Entries between them do not count.
+    The largest is always exact. The components must be strongly connected, and entries between them
+    do not count.
     """
     rows, neighbour = layout.adjacency.rows(), layout.adjacency.neighbour
     sizes, starts = np.diff(layout.components), layout.components[:-1].astype(np.int64)
@@ -38,16 +39,18 @@ def general_radii(layout: Layout, entries: Array) -> Array:
     inner = entries * (label[rows] == label[neighbour])
     sums = np.array([np.bincount(end, inner, len(label)) for end in (rows, neighbour)], float)
     radii = np.maximum.reduceat(sums, starts, axis=1).min(axis=0)
-    at_least = np.minimum.reduceat(sums, starts, axis=1).max(axis=0)
-    matrix, largest = layout.adjacency.matrix(entries), 0.0
-    for component in np.argsort(-radii):
-        if radii[component] <= largest * (1 + 1e-13):
+    unknown = np.minimum.reduceat(sums, starts, axis=1).max(axis=0) < radii * (1 - 1e-13)
+    twos = starts[sizes == 2]
+    radii[sizes == 2] = np.sqrt(sums[0, twos]) * np.sqrt(sums[0, twos + 1])
+    unknown &= sizes > 2
+    matrix, largest = layout.adjacency.matrix(entries), radii[~unknown].max(initial=0)
+    for component in np.flatnonzero(unknown)[np.argsort(-radii[unknown])]:
+        if radii[component] <= largest and not every:
             break
-        if at_least[component] < radii[component] * (1 - 1e-13):
-            part = slice(*layout.components[component : component + 2].tolist())
-            radii[component] = find_perron_root(matrix[part, part])
+        part = slice(*layout.components[component : component + 2].tolist())
+        radii[component] = find_perron_root(matrix[part, part])
         largest = max(largest, radii[component])
-    return np.asarray(np.minimum(radii, largest))
+    return np.asarray(radii)
 
 
 @kernel

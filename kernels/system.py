@@ -104,7 +104,10 @@ def _find_radii(layout: Layout, entries: Array, recovery: Array | None, symmetri
         # This is similar to dividing each row by its node's rate, and keeps the symmetry.
         root = np.sqrt(recovery)
         entries = entries / (root[layout.adjacency.rows()] * root[layout.adjacency.neighbour])
-    return (spectrum.symmetric_radii if symmetric else spectrum.general_radii)(layout, entries)
+    if symmetric:
+        return spectrum.symmetric_radii(layout, entries)
+    # A slow node would magnify what is left upstream of it, unless that is known to be exactly 0.
+    return spectrum.general_radii(layout, entries, every=recovery is not None)
 
 
 def pass_downstream(layout: Layout, values: Array) -> Array:
