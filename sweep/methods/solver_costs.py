@@ -70,8 +70,8 @@ def estimate_hmf(work: "Work") -> float:
 
 def estimate_class_steps(per_unit: float) -> Callable[["Work"], float]:
     """For a discrete step on a few classes, whose time is mostly Python's."""
-    return lambda work: _Cost(0, per_unit).on(work) + _count_groups(work) * (
-        9e-4 + 4e-5 * work.last_time
+    return lambda work: (
+        _Cost(0, per_unit).on(work) + _count_groups(work) * (9e-4 + 4e-5 * work.last_time)
     )
 
 

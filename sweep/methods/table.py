@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 from sweep.axes.features import Feature, name_features
 from sweep.errors import InputError
-from sweep.methods import run_costs
+from sweep.methods import run_costs, solver_costs
 from sweep.methods.outcome import Array
 from sweep.methods.process import Process
 from sweep.methods.windows import Pace, find_time_scales, fit_window
@@ -45,6 +45,7 @@ class Work(NamedTuple):
     last_time: float = 0.0  # of the trajectories
     features: Feature = Feature.NONE
     mean_rate: float = 1.0  # of the links, at β = 1; it differs from 1 with absolute weights
+    stretches: float = 0.0  # in one loop of a temporal network
 
     @property
     def span(self) -> float:
@@ -77,10 +78,6 @@ class Method:
             if together in features:
                 return f"`{name}` is not defined for {name_features(together, 'together with')}"
         return None
-
-
-def _per_link(seconds: float) -> Callable[[Work], float]:
-    return lambda work: (seconds * (work.nodes + work.links) + 1e-6) * len(work.deltas)
 
 
 def _estimate_coupled_runs(work: Work) -> float:
@@ -126,7 +123,7 @@ METHODS: dict[str, dict[str, Method]] = {
         "exact": Method(
             "sweep.methods.node_level:exact",
             frozenset({"node_prevalence"}),
-            lambda work: (2e-3 + 3e-6 * 2 ** min(work.nodes, 20)) * len(work.deltas),
+            solver_costs.estimate_exact,
             _GENERAL,
             most_nodes=20,
             conditioned=True,
@@ -134,19 +131,23 @@ METHODS: dict[str, dict[str, Method]] = {
         "nimfa": Method(
             "sweep.methods.node_level:nimfa",
             _APPROXIMATION | {"growth_rate"},
-            _per_link(8e-8),
+            solver_costs.estimate_nimfa,
             _GENERAL | Feature.TEMPORAL | Feature.WAITING_TIMES,
             cannot_combine=(Feature.TEMPORAL | Feature.WAITING_TIMES,),
         ),
-        "pair": Method("sweep.methods.node_level:pair", _APPROXIMATION, _per_link(3e-7), _GENERAL),
+        "pair": Method(
+            "sweep.methods.node_level:pair", _APPROXIMATION, solver_costs.estimate_pair, _GENERAL
+        ),
         "memory-pair": Method(
             "sweep.methods.node_level:memory_pair",
             frozenset({"threshold", "node_prevalence"}),
-            _per_link(1e-5),
+            solver_costs.estimate_memory_pair,
             _GENERAL,
         ),
-        "hmf": Method("sweep.methods.degree_classes:hmf", _APPROXIMATION, _per_link(5e-9)),
-        "mean-field": Method("sweep.methods.well_mixed:mean_field", _WELL_MIXED, _per_link(1e-10)),
+        "hmf": Method(
+            "sweep.methods.degree_classes:hmf", _APPROXIMATION, solver_costs.estimate_hmf
+        ),
+        "mean-field": Method("sweep.methods.well_mixed:mean_field", _WELL_MIXED, lambda _: 4e-5),
     },
     "discrete": {
         "simulation": Method(
@@ -160,23 +161,28 @@ METHODS: dict[str, dict[str, Method]] = {
         "mmca": Method(
             "sweep.methods.microscopic_chain:mmca",
             _APPROXIMATION | {"growth_rate"},
-            _per_link(2e-7),
+            solver_costs.estimate_mmca,
             _STEPS | _GENERAL | Feature.ABSOLUTE | Feature.TEMPORAL,
         ),
         "nphmf": Method(
-            "sweep.methods.degree_classes:nphmf", _APPROXIMATION, _per_link(2e-8), _STEPS
+            "sweep.methods.degree_classes:nphmf",
+            _APPROXIMATION,
+            solver_costs.estimate_class_steps(5e-8),
+            _STEPS,
         ),
-        "hmf": Method("sweep.methods.degree_classes:hmf", _APPROXIMATION, _per_link(5e-9), _STEPS),
+        "hmf": Method(
+            "sweep.methods.degree_classes:hmf", _APPROXIMATION, solver_costs.estimate_hmf, _STEPS
+        ),
         "mean-field": Method(
             "sweep.methods.well_mixed:mean_field",
             _WELL_MIXED,
-            _per_link(1e-10),
+            lambda _: 4e-5,
             Feature.REINFECTION,
         ),
         "modified-mean-field": Method(
             "sweep.methods.well_mixed:modified_mean_field",
             _WELL_MIXED,
-            lambda work: 3e-4 * len(work.deltas),
+            solver_costs.estimate_class_steps(0),
             Feature.REINFECTION,
         ),
     },
@@ -186,7 +192,7 @@ METHODS: dict[str, dict[str, Method]] = {
 USER_SOLVER = Method(
     "sweep.methods.user_solver:solve_with",
     frozenset({"node_prevalence"}),
-    _per_link(1e-5),
+    lambda work: 1e-5 * (work.nodes + work.links) * len(work.deltas),
     Feature.DIRECTION | Feature.ABSOLUTE | Feature.LIMITED_CONTACTS,
 )
 
