@@ -9,7 +9,7 @@ NEWEST_PYTHON ?= python3.13
 
 demo: $(VENV)/installed
 	$(BIN)/sweep run configs/quickstart.toml --store quickstart.zarr
-	$(BIN)/sweep summary quickstart.zarr
+	$(BIN)/sweep summary quickstart.zarr --brief
 	$(BIN)/sweep report quickstart.zarr --output quickstart.html
 
 kernels: $(VENV)/compiled
@@ -34,9 +34,10 @@ lint: $(VENV)/installed-for-tests
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 
-# The slow tests, and the statistical ones with ten times the samples.
+# The slow tests, and the statistical ones with ten times the samples. The report's tests need
+# Chromium on the PATH, or its path in SWEEP_CHROMIUM.
 verify: $(VENV)/installed-for-tests
-	$(INSTALL) --editable '.[real-s3]'
+	$(INSTALL) --editable '.[first-hour,real-s3]'
 	SWEEP_SAMPLES=10 $(BIN)/pytest --numprocesses 2 -m "statistical or slow"
 
 bench: $(VENV)/installed

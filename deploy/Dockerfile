@@ -2,6 +2,7 @@
 FROM python:3.11-slim
 WORKDIR /source
 COPY pyproject.toml constraints.txt README.md ./
+COPY configs configs
 COPY kernels kernels
 COPY sweep sweep
 COPY tests/compile_kernels.py tests/

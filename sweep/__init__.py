@@ -18,8 +18,9 @@ if TYPE_CHECKING:
     from sweep.analysis.summary import summarize
     from sweep.networks.distributions import rate_distribution
     from sweep.networks.inspection import inspect
-    from sweep.running.direct import simulate, solve
     from sweep.running.driver import resume, run
+    from sweep.running.one_network import simulate, solve
+    from sweep.spec.starters import init
     from sweep.spec.sweep import Sweep
     from sweep.store.reading import open, status
 
@@ -30,6 +31,7 @@ __all__ = [
     "__version__",
     "by_degree",
     "fit_variance",
+    "init",
     "inspect",
     "open",
     "plot",
@@ -53,8 +55,9 @@ _MODULES = {
     "analysis.summary": "summarize",
     "networks.distributions": "rate_distribution",
     "networks.inspection": "inspect",
-    "running.direct": "simulate solve",
+    "running.one_network": "simulate solve",
     "running.driver": "resume run",
+    "spec.starters": "init",
     "spec.sweep": "Sweep",
     "store.reading": "open status",
 }

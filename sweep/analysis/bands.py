@@ -14,7 +14,11 @@ def statistic(data: xr.Dataset, y: str) -> xr.Dataset:
 
     `unsettled` marks the points that rest on unsettled cells.
     """
-    stats = summarize_runs(data).compute()
+    return pick_statistic(summarize_runs(data).compute(), y)
+
+
+def pick_statistic(stats: xr.Dataset, y: str) -> xr.Dataset:
+    """As `statistic`, from a summary that is at hand."""
     methods = stats["method"].values.tolist()
     simulated = stats["prevalence"].isel(method=0, drop=True) * np.nan
     unsettled = stats["unsettled"] > 0

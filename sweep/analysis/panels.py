@@ -1,5 +1,6 @@
-"""What all figures share: symbols, colours, and a panel for each combination of leftover axes."""
+"""A matplotlib figure with a panel for each combination of the axes that a chart does not show."""
 
+import io
 import itertools
 import math
 import textwrap
@@ -11,32 +12,13 @@ import xarray as xr
 from matplotlib import colormaps
 from matplotlib.figure import Figure
 
+from sweep.analysis.labels import PALETTE, name_value
 from sweep.analysis.selection import label
-from sweep.axes.table import AXES
 from sweep.errors import InputError
 
-_TITLES = {
-    "tau": "effective infection rate τ",
-    "prevalence": r"prevalence $y_\infty$",
-    "zeta": "relative error ζ",
-    "survival": "survival $p^*$",
-    "surviving_prevalence": r"prevalence of survivors $y^*_\infty$",
-}
 MOST_PANELS = 12
 
-# Okabe and Ito's palette, which colour-blind readers can tell apart.
-_COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
 _PANEL = (4.4, 3.3)
-
-
-def symbol(dim: Any) -> str:
-    return str(AXES[dim].symbol or dim) if dim in AXES else "τ" if dim == "tau" else str(dim)
-
-
-def axis_title(name: str) -> str:
-    if name in AXES:
-        return f"{AXES[name].long_name} {AXES[name].symbol}".strip()
-    return _TITLES.get(name, name)
 
 
 def place_values(axis: Any, values: Any) -> Any:
@@ -53,8 +35,8 @@ def place_values(axis: Any, values: Any) -> Any:
 
 
 def colours(count: int) -> list[Any]:
-    if count <= len(_COLOURS):
-        return _COLOURS[:count]
+    if count <= len(PALETTE):
+        return list(PALETTE[:count])
     return list(colormaps["viridis"](np.linspace(0, 0.9, count)))
 
 
@@ -64,22 +46,28 @@ def literal(text: str) -> str:
 
 
 def named(dim: Any, value: Any) -> str:
-    text = literal(label(value))
-    return text if isinstance(value, str) else f"{symbol(dim)} = {text}"
+    return literal(name_value(dim, value))
+
+
+class NotebookFigure(Figure):
+    """A notebook shows a plain `Figure` as a picture only once pyplot has been used."""
+
+    def _repr_png_(self) -> bytes:
+        self.savefig(image := io.BytesIO(), format="png")
+        return image.getvalue()
 
 
 class Sheet:
-    """A figure being drawn. A narrow one, for a phone, has its panels one above another."""
+    """A figure being drawn. Its legend shows the labels of all that is drawn on its panels."""
 
-    def __init__(self, narrow: bool) -> None:
-        self.figure = Figure(layout="constrained", dpi=110)
-        self._narrow = narrow
+    def __init__(self) -> None:
+        self.figure = NotebookFigure(layout="constrained", dpi=110)
+        self._entries: dict[str, Any] = {}
 
     def axes(self, count: int) -> list[Any]:
-        columns = 1 if self._narrow else 2 if count == 4 else min(count, 3)
+        columns = 2 if count == 4 else min(count, 3)
         rows = math.ceil(count / columns)
-        width = _PANEL[0] if self._narrow else max(6.0, _PANEL[0] * columns)
-        self.figure.set_size_inches(width, _PANEL[1] * rows + 1.2)
+        self.figure.set_size_inches(max(6.0, _PANEL[0] * columns), _PANEL[1] * rows + 1.2)
         made = [self.figure.add_subplot(rows, columns, k + 1) for k in range(count)]
         for axes in made:
             axes.grid(alpha=0.25)
@@ -90,9 +78,10 @@ class Sheet:
         outer = [dim for dim in data.sizes if dim not in inside]
         varied = [dim for dim in outer if data.sizes[dim] > 1]
         if (count := math.prod(data.sizes[dim] for dim in varied)) > MOST_PANELS:
+            names = ", ".join("solver" if dim == "method" else str(dim) for dim in varied)
             raise InputError(
-                f"that would be {count} panels; choose values of "
-                f"{', '.join(map(str, varied))} with --sel"
+                f"that would be {count} panels; choose values of {names} with --sel, or explore "
+                "them all with `sweep report`"
             )
         places = itertools.product(*(range(data.sizes[dim]) for dim in outer))
         first, *others = self.axes(count)
@@ -102,23 +91,31 @@ class Sheet:
             part = data.isel(dict(zip(outer, place, strict=True)))
             title = ", ".join(named(dim, part[dim].item()) for dim in varied)
             axes.set_title(textwrap.fill(title, 44), fontsize=10)
-            yield axes, part
+            yield axes, part.compute()
+
+    def add_entry(self, text: str, handle: Any) -> None:
+        """For users' text, since matplotlib leaves a label such as `_pilot` out of legends."""
+        self._entries[text] = handle
 
     def finished(self, title: str) -> Figure:
         """With the title, and one legend below the panels."""
         figure = self.figure
-        entries = {
+        entries = self._entries | {
             text: handle
             for axes in figure.axes
             for handle, text in zip(*axes.get_legend_handles_labels(), strict=True)
+            if text not in self._entries
         }
         width, height = figure.get_size_inches()
         if entries:
             fitting = int(width / (0.7 + 0.085 * max(map(len, entries))))
             columns = max(1, min(len(entries), fitting))
-            figure.legend(
-                entries.values(), entries, loc="outside lower center", ncols=columns, frameon=False
-            )
+            legend = figure.legend(
+                entries.values(), ["entry"] * len(entries), loc="outside lower center",
+                ncols=columns, frameon=False,
+            )  # fmt: skip
+            for shown, text in zip(legend.texts, entries, strict=True):
+                shown.set_text(text)
             figure.set_size_inches(width, height + 0.22 * (len(entries) // columns))
         if title:
             figure.suptitle(textwrap.fill(literal(title), int(10 * width)))

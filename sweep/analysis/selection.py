@@ -1,7 +1,8 @@
 """Choosing part of a dataset by the values that users type."""
 
 import contextlib
-from collections.abc import Mapping
+import itertools
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -10,13 +11,18 @@ import xarray as xr
 from sweep.axes.table import AXES
 from sweep.errors import InputError
 from sweep.methods.table import match_method
+from sweep.printable import show_controls
 from sweep.spec.figures import dimension_aliases
 from sweep.spelling import format_plain, match_name, simplify_name
 
 
 def label(value: Any) -> str:
     value = value.item() if hasattr(value, "item") else value
-    return f"{value:.6g}" if isinstance(value, float) else format_plain(value)
+    return f"{value:.6g}" if isinstance(value, float) else show_controls(format_plain(value))
+
+
+class _AfterComma(str):
+    """Typed after a comma, which may be part of a label such as `er, k=4`."""
 
 
 def select(data: xr.Dataset, choices: Mapping[str, Any] | None) -> xr.Dataset:
@@ -33,7 +39,7 @@ def select(data: xr.Dataset, choices: Mapping[str, Any] | None) -> xr.Dataset:
             data = data.assign_coords(tau=data["tau"].isel(beta=0, drop=True))
         coord = data[name]
         values = wanted if isinstance(wanted, list | tuple | np.ndarray) else [wanted]
-        positions = dict.fromkeys(_find_position(coord, value) for value in values)
+        positions = dict.fromkeys(_find_position(coord, v) for v in _rejoin(coord, list(values)))
         if not positions:
             raise InputError(f"no value of {name} is chosen; give at least one")
         data = data.isel({coord.dims[0]: list(positions)})
@@ -53,8 +59,21 @@ def parse_choices(options: list[str] | None) -> dict[str, list[str]]:
         name, equals, values = option.partition("=")
         if not equals:
             raise InputError(f"`--sel {option}` needs a value, as in --sel variance=0,4")
-        choices.setdefault(name.strip(), []).extend(value.strip() for value in values.split(","))
+        first, *others = (value.strip() for value in values.split(","))
+        choices.setdefault(name.strip(), []).extend([first, *map(_AfterComma, others)])
     return choices
+
+
+def _rejoin(coord: xr.DataArray, values: list[Any]) -> Iterator[Any]:
+    """The values, with those put together again that spell one label. The longest wins."""
+    labels = [] if coord.dtype.kind in "bif" else [label(item) for item in coord.values]
+    whole = {tuple(part.strip() for part in text.split(",")): text for text in labels}
+    while values:
+        typed = [values[0], *itertools.takewhile(lambda v: isinstance(v, _AfterComma), values[1:])]
+        lengths = range(len(typed), 1, -1)
+        count = next((n for n in lengths if tuple(map(label, typed[:n])) in whole), 1)
+        yield whole[tuple(map(label, typed[:count]))] if count > 1 else values[0]
+        values = values[count:]
 
 
 def _find_position(coord: xr.DataArray, value: Any) -> int:

@@ -1,15 +1,20 @@
 """The `sweep` command. Commands import what they need when they run, so that help is quick."""
 
+import errno
 import gc
 import logging
+import os
 import signal
 import sys
 from typing import Annotated
 
 import typer
 
-from sweep.cli import analysis, inspect, running, stores
+from sweep.cli import analysis, init, inspect, running, stores
+from sweep.cli.terminal import protect_streams
 from sweep.errors import InputError, SweepError
+from sweep.printable import show_controls
+from sweep.running.compiling import on_compiling, print_notice
 from sweep.running.startup import start_lean
 from sweep.version import __version__
 
@@ -20,6 +25,7 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 for command in (
+    init.init,
     running.run,
     running.resume,
     running.plan,
@@ -55,10 +61,11 @@ class _ToStandardError(logging.Handler):
     """Looks the stream up each time, since the progress bar replaces it."""
 
     def emit(self, record: logging.LogRecord) -> None:
-        print(record.getMessage(), file=sys.stderr, flush=True)
+        print(show_controls(record.getMessage(), keep="\n\t"), file=sys.stderr, flush=True)
 
 
 def main() -> None:
+    protect_streams()
     logging.getLogger("sweep").addHandler(_ToStandardError())
     # Schedulers and Kubernetes end a job with SIGTERM; a shell's background job ignores SIGINT.
     for stop in (signal.SIGINT, signal.SIGTERM):
@@ -66,9 +73,16 @@ def main() -> None:
     if sys.argv[1:2] in (["run"], ["resume"], ["plan"]):
         start_lean()
     try:
-        app(prog_name="sweep")
+        with on_compiling(print_notice):
+            app(prog_name="sweep")
     except SweepError as error:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)
+    except OSError as error:
+        if error.errno not in (errno.ENOSPC, errno.EDQUOT):
+            raise
+        print(f"error: {error.strerror}; free some space, and try again", file=sys.stderr)
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or the exit would retry
+        sys.exit(1)
     finally:
         gc.freeze()  # spares the exit a last collection

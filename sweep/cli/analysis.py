@@ -31,6 +31,9 @@ def summary(
     store: Store,
     sel: Selection = None,
     output: Annotated[Path | None, Option(help="Write a .csv or .nc file.")] = None,
+    brief: Annotated[
+        bool, Option("--brief", help="Print only how near each approximation comes.")
+    ] = False,
 ) -> None:
     """Print or export the statistics over seeds."""
     from sweep.analysis import export
@@ -40,14 +43,21 @@ def summary(
         open_source,
         with_method_dim,
     )
+    from sweep.analysis.findings import describe_findings
     from sweep.analysis.selection import parse_choices, select, split_off_methods
     from sweep.analysis.summary import summarize_runs
 
+    if brief and output is not None:
+        raise InputError("`--brief` prints a few lines, and `--output` saves all; give one")
     methods, choices = split_off_methods(parse_choices(sel))
     with _reading(store):
         source = open_source(store)
         data = select(with_method_dim(source), choices)
-        stats = select(summarize_runs(data), methods)
+        stats = summarize_runs(data)
+        if brief:
+            print(describe_findings(stats, select(stats, methods)["method"].values.tolist()))
+            return
+        stats = select(stats, methods)
         if output is None:
             print(export.table(stats, count_doubts(select(data, methods))))
         else:
@@ -58,12 +68,14 @@ def summary(
 def plot(
     store: Store,
     output: Annotated[Path, Option(help="A .png, .pdf or .svg file.")],
-    kind: Annotated[Text, Option(help="curves, heatmap, trajectory, nodes or network.")] = None,
+    kind: Annotated[str, Option(help="curves, heatmap, trajectory, nodes or network.")] = "curves",
     x: Annotated[Text, Option(help="An axis, tau or prevalence.")] = None,
-    y: Annotated[Text, Option(help="prevalence, zeta, survival or surviving_prevalence.")] = None,
+    y: Annotated[
+        str, Option(help="prevalence, zeta, survival or surviving_prevalence.")
+    ] = "prevalence",
     hue: Annotated[Text, Option(help="The axis told by colour; a heat map's vertical one.")] = None,
     sel: Selection = None,
-    title: Annotated[Text, Option(help="The figure's title.")] = None,
+    title: Annotated[str, Option(help="The figure's title.")] = "",
     logx: Annotated[bool, Option("--logx", help="A logarithmic x axis.")] = False,
     logy: Annotated[bool, Option("--logy", help="A logarithmic y axis.")] = False,
 ) -> None:

@@ -2,6 +2,7 @@
 
 import json
 import math
+import sys
 from typing import Annotated, Any
 
 import typer
@@ -80,8 +81,8 @@ def inspect(
 
     facts = inspection.inspect(**options)
     for note in facts["notes"]:
-        typer.echo(note, err=True)
-    typer.echo(json.dumps(facts, indent=2) if as_json else _format_facts(facts))
+        print(note, file=sys.stderr)
+    print(json.dumps(facts, indent=2) if as_json else _format_facts(facts))
 
 
 def _format_facts(facts: dict[str, Any]) -> str:

@@ -17,6 +17,7 @@ from sweep.networks.network import Network
 from sweep.networks.rates import RateSetting, link_rates
 from sweep.networks.streams import Streams
 from sweep.networks.user_distributions import find_distribution
+from sweep.running.compiling import watch_compiler
 from sweep.running.results import Place, ResultSheet
 from sweep.running.task import Results, Task
 
@@ -29,6 +30,7 @@ def compute(task: Task, network: Network | None) -> Results:
 
     A cell that raises is marked failed, and the others go on.
     """
+    watch_compiler()
     return _Computation(task, network).sheet.results
 
 

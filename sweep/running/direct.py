@@ -1,5 +1,6 @@
 """One network, computed here and now, with no cluster or store."""
 
+import contextlib
 import json
 import warnings
 from collections.abc import Mapping
@@ -12,8 +13,10 @@ from sweep.errors import InputError, SweepError
 from sweep.limits import require_within
 from sweep.methods.process import Process
 from sweep.running.block import Block
+from sweep.running.compiling import on_compiling, print_notice
 from sweep.running.compute import compute
 from sweep.running.planning import split_block
+from sweep.running.progress import is_interactive
 from sweep.spec.coordinates import all_coordinates, name_dims
 from sweep.spec.description import Description
 from sweep.spec.grid import axis_aliases, grid_keys
@@ -35,29 +38,23 @@ _TOPOLOGY_KEYS = (
 _STORE_ONLY = {"failure", "outputs"}
 
 
-def simulate(graph: Any, method: Any = None, **settings: Any) -> xr.Dataset:
-    """Simulate SIS on one network; `method` may also be "quasistationary".
-
-    `graph` is an igraph or networkx graph, an adjacency matrix, a file's path or a topology's
-    table. `settings` are the keys of a config's [grid], [process] and [record], `solvers`, and
-    those of a topology that say how its links and nodes are taken. The result has a store's
-    variables, with a dimension for each setting given as a list or range. Its values are those of
-    the same cells in a sweep.
-    """
-    return _evaluate(graph, method, "simulation", settings)
+def list_keys() -> list[str]:
+    """The options of `simulate` and `solve`."""
+    return [*grid_keys(), *Process.model_fields, *Record.model_fields, *_TOPOLOGY_KEYS, "solvers"]
 
 
-def solve(graph: Any, method: Any = None, **settings: Any) -> xr.Dataset:
-    """As `simulate`, for one solver or a list: by default `nimfa`, or `mmca` in discrete time."""
-    is_discrete = simplify_name(settings.get("time")) == "discrete"
-    return _evaluate(graph, method, "mmca" if is_discrete else "nimfa", settings)
-
-
-def _evaluate(graph: Any, method: Any, usual: str, settings: dict[str, Any]) -> xr.Dataset:
-    keys = [*grid_keys(), *Process.model_fields, *Record.model_fields, *_TOPOLOGY_KEYS, "solvers"]
-    given = match_keys(settings, keys, "the settings", axis_aliases() | {"solver": "solvers"})
+def evaluate(arguments: Mapping[str, Any], usual_methods: Mapping[str, str]) -> xr.Dataset:
+    """From the arguments of `simulate` or `solve`, and its default in each kind of time."""
+    settings = dict(arguments)
+    graph, method = settings.pop("graph"), settings.pop("method")
+    settings |= settings.pop("spellings")
+    given = match_keys(
+        {key: value for key, value in settings.items() if value is not None}, list_keys(),
+        "the settings", axis_aliases() | {"solver": "solvers"},
+    )  # fmt: skip
     if method is not None or "solvers" not in given:
-        given["methods"] = usual if method is None else method
+        time = "discrete" if simplify_name(given.get("time")) == "discrete" else "continuous"
+        given["methods"] = usual_methods[time] if method is None else method
     many = {key for key, value in given.items() if not (np.isscalar(value) or is_user_code(value))}
     description = _describe(graph, given, "initial" in many)
     values = description.cells * (1 + description.recorded_values)
@@ -68,7 +65,8 @@ def _evaluate(graph: Any, method: Any, usual: str, settings: dict[str, Any]) -> 
     many |= {"delta"} if "tau" in many else set()
     many |= {"method"} if many & {"methods", "solvers"} else set()
     single = name_dims(description, [dim for dim in description.dims if dim not in many])
-    return _compute_dataset(description).squeeze(single).drop_vars("topology")
+    with on_compiling(print_notice) if is_interactive() else contextlib.nullcontext():
+        return _compute_dataset(description).squeeze(single).drop_vars("topology")
 
 
 def _describe(graph: Any, given: dict[str, Any], sweeps_initial: bool) -> Description:

@@ -21,6 +21,7 @@ from sweep.networks.network import Network
 from sweep.running import worker
 from sweep.running.arrivals import Arrivals
 from sweep.running.batching import Batcher
+from sweep.running.compiling import listen_to_workers
 from sweep.running.progress import duration
 from sweep.running.task import Results, Task
 from sweep.store.status import Status
@@ -76,6 +77,7 @@ class Dispatcher:
         self._killers: Counter[str] = Counter()
         self._succeeded: set[str] = set()
         self._kinds_of_error: set[type] = set()
+        listen_to_workers(client)
 
     def results(self, batcher: Batcher) -> Iterator[tuple[Task, Results] | None]:
         """Results as they come, and None now and then while there are none.

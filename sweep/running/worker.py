@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import cloudpickle
 
 from sweep import version
+from sweep.running.compiling import on_compiling, tell_driver
 
 if TYPE_CHECKING:
     from sweep.running.task import Results, Task
@@ -48,7 +49,8 @@ def run_task(release: str, task: bytes | None, network: bytes | None) -> bytes |
     from sweep.store.provenance import current_versions
 
     started = time.perf_counter()
-    results = compute(pickle.loads(task), None if network is None else pickle.loads(network))
+    with on_compiling(tell_driver):
+        results = compute(pickle.loads(task), None if network is None else pickle.loads(network))
     reply = Reply(results, time.perf_counter() - started, current_versions())
     return pickle.dumps(reply, pickle.HIGHEST_PROTOCOL)
 

@@ -69,7 +69,7 @@ def toml_value(key: str, text: str) -> Any:
 def _refuse_windows_paths(text: str, path: Path) -> None:
     # "data\new.txt" is valid TOML, but not the path that was meant.
     for match in _WINDOWS_PATH.finditer(text):
-        if re.search(r"\\(?!u[0-9a-fA-F]{4})", match[1].replace("\\\\", "")):
+        if re.search(r"\\(?!u[0-9a-fA-F]{4}|$)", match[1].replace("\\\\", "")):
             line = text.count("\n", 0, match.end()) + 1
             raise InputError(
                 f'{path}, line {line}: in double quotes, the backslashes of the Windows path "'

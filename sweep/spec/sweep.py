@@ -17,6 +17,7 @@ from sweep.spec.config import read_config
 from sweep.spec.coordinates import grid_coordinates
 from sweep.spec.definedness import explain_undefined
 from sweep.spec.description import Description
+from sweep.spec.display import format_grid
 from sweep.spec.figures import read_figures
 from sweep.spec.grid import DISTRIBUTION_AXES, match_grid_keys, read_grid
 from sweep.spec.precision import read_precision
@@ -30,13 +31,37 @@ if TYPE_CHECKING:
 
 
 class Sweep:
-    """A checked config. The arguments are the config's tables, as mappings.
+    """A checked config, made from its tables. A notebook shows it as its grid.
 
-    `grid` may also be `xarray.Coordinates`, and may hold the `solver` axis and a choice of
-    `topology` labels. A topology may be a table, a file's path, an igraph or networkx graph, or a
-    SciPy sparse or NumPy adjacency matrix. Raises `InputError` if anything is wrong.
+    Parameters
+    ----------
+    grid
+        The axes, as a mapping or as `xarray.Coordinates`. It may also hold the `solver` axis, and
+        a choice of `topology` labels.
+    topology
+        By label: a topology's table, a file's path, an igraph or networkx graph, a SciPy sparse or
+        NumPy adjacency matrix, or a function that draws one.
+    solvers, methods
+        One solver or a list. Give one of the two: the dimension is then `solver` or `method`.
+    process, record, precision
+        The config's tables of these names.
+    title
+        The title of the report.
+    figures
+        The figures of the report, each as the options of `plot`.
 
-    The public members are `from_toml` and `coords`.
+    Raises
+    ------
+    InputError
+        If anything is wrong, with the key and the fix.
+
+    Examples
+    --------
+    >>> import sweep
+    >>> er = {"model": "erdos-renyi", "nodes": 1000, "mean_degree": 4}
+    >>> config = sweep.Sweep({"delta": [1, 2], "seeds": 10}, topology={"er": er})
+    >>> config.coords["tau"].values.tolist()
+    [1.0, 0.5]
     """
 
     def __init__(
@@ -64,7 +89,26 @@ class Sweep:
     def from_toml(
         cls, path: str | PathLike[str], overrides: Mapping[str, Any] | None = None
     ) -> "Sweep":
-        """Read a config. `overrides` replaces values by dotted key, as in {"grid.seeds": 10}."""
+        """Read a config from a file.
+
+        Parameters
+        ----------
+        path
+            The TOML file.
+        overrides
+            Values that replace the file's, by dotted key.
+
+        Returns
+        -------
+        Sweep
+            The checked config.
+
+        Examples
+        --------
+        >>> import sweep
+        >>> sweep.Sweep.from_toml(sweep.init("mine.toml"), {"grid.seeds": 3}).coords.sizes["seed"]
+        3
+        """
         sweep, file = cls.__new__(cls), Path(path).expanduser()
         sweep._description = _read_tables(read_config(file, overrides or {}), file.parent)
         return sweep
@@ -80,6 +124,9 @@ class Sweep:
     def __repr__(self) -> str:
         sizes = ", ".join(f"{dim}: {size}" for dim, size in self.coords.sizes.items())
         return f"<Sweep {self._description.title!r} ({sizes})>"
+
+    def _repr_html_(self) -> str:
+        return format_grid(self._description)
 
 
 def describe_sweep(config: Sweep | str | PathLike[str]) -> Description:

@@ -13,7 +13,7 @@ from typer.testing import CliRunner
 import sweep
 from sweep.analysis.bands import mean_trajectory, statistic
 from sweep.analysis.export import save
-from sweep.analysis.selection import select
+from sweep.analysis.selection import parse_choices, select
 from sweep.cli import app
 from tests.plain import SAMPLES, assert_mean
 from tests.stores import TOPOLOGIES, run, small
@@ -144,6 +144,21 @@ def test_a_chosen_method_is_still_compared_with_the_simulation(store, options):
     assert any(np.isfinite(line.get_xydata()).all(1).any() for line in figure.axes[0].lines)
 
 
+def test_any_label_is_in_the_legend_and_can_be_chosen(tmp_path):
+    labels = ["_pilot", "er", "k=4", "er, k=4"]
+    config = small(dict.fromkeys(labels, TOPOLOGIES["file"]), ["hmf"], variance=0, seeds=1)
+    data = run(config, tmp_path / "s.zarr")
+    figure = sweep.plot(data, hue="topology")
+    assert [text.get_text() for text in figure.legends[0].texts] == ["hmf", *labels]
+    assert figure._repr_png_().startswith(b"\x89PNG")
+    for typed, chosen in (
+        (["topology=er, k=4"], ["er, k=4"]),
+        (["topology=_pilot,er,k=4,er"], ["_pilot", "er, k=4", "er"]),
+        (["topology=er", "topology=k=4"], ["er", "k=4"]),
+    ):
+        assert select(data, parse_choices(typed)).topology.values.tolist() == chosen
+
+
 def test_selections_and_direct_results_are_drawn_and_summaries_refused(store):
     direct = sweep.simulate(TOPOLOGIES["er"], delta=[1, 2], seeds=3)
     point = sweep.open(store).sel({"variance": 1, "delta": 1, "method": "nimfa", "seed": 0})
@@ -162,7 +177,7 @@ def test_methods_conditioned_on_survival_are_not_ranked(tmp_path):
     data = run(config, tmp_path / "s.zarr")
     page = sweep.report(data, tmp_path / "r.html").read_text()
     endemic = int((data.prevalence.isel(method=0).mean("seed") >= 0.01).sum())
-    assert re.findall(r"<tr><td>(\w+)<td>(\d+)<td>\d", page) == [("nimfa", str(endemic))]
+    assert f"<th>Number<th>nimfa\n<tr><td>all<td>{endemic}<td>" in page
 
 
 def test_an_export_never_replaces_the_network(tmp_path):
@@ -189,7 +204,10 @@ def test_a_configs_figures_are_checked_and_kept(tmp_path):
         )  # fmt: skip
 
     data = run(config(contacts=np.inf, Delta=np.array([0.5])), tmp_path / "s.zarr")
-    assert sweep.report(data, tmp_path / "r.html").read_text().count("<picture>") == 1
+    assert (
+        "<h3>Figure <small>(δ = 0.5, β = 0.5, er)"
+        in sweep.report(data, tmp_path / "r.html").read_text()
+    )
     with pytest.raises(sweep.InputError, match="did you mean `variance`"):
         config(varience=1)
     with pytest.raises(sweep.InputError, match="must be a value or a list"):
@@ -201,8 +219,9 @@ def test_a_configs_figures_are_checked_and_kept(tmp_path):
 def test_the_report_of_a_partial_store_is_escaped_and_self_contained(store, tmp_path):
     page = sweep.report(store, tmp_path / "r.html").read_text()
     assert "not finished" in page
-    assert not re.search("<script>|<b>|https?:|could not be drawn", page)
-    assert page.count("<picture>") == 5
+    assert "<h1>&lt;script&gt;</h1>" in page
+    assert not re.search("<b>|https?:|could not be drawn", page)
+    assert page.count('class="chart"') == 5
 
 
 def test_the_manuals_code_runs(tmp_path, monkeypatch, capsys):
