@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from sweep.spec.starters import init
     from sweep.spec.sweep import Sweep
     from sweep.store.reading import open, status
+    from sweep.thresholds.finder import threshold
 
 __all__ = [
     "InputError",
@@ -44,6 +45,7 @@ __all__ = [
     "status",
     "summarize",
     "susceptibility_threshold",
+    "threshold",
     "zeta_at_prevalence",
 ]
 
@@ -60,6 +62,7 @@ _MODULES = {
     "spec.starters": "init",
     "spec.sweep": "Sweep",
     "store.reading": "open status",
+    "thresholds.finder": "threshold",
 }
 
 

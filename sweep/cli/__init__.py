@@ -10,7 +10,7 @@ from typing import Annotated
 
 import typer
 
-from sweep.cli import analysis, init, inspect, running, stores
+from sweep.cli import analysis, init, inspect, running, stores, threshold
 from sweep.cli.terminal import protect_streams
 from sweep.errors import InputError, SweepError
 from sweep.printable import show_controls
@@ -29,6 +29,7 @@ for command in (
     running.run,
     running.resume,
     running.plan,
+    threshold.threshold,
     stores.status,
     stores.verify,
     analysis.summary,
@@ -70,7 +71,7 @@ def main() -> None:
     # Schedulers and Kubernetes end a job with SIGTERM; a shell's background job ignores SIGINT.
     for stop in (signal.SIGINT, signal.SIGTERM):
         signal.signal(stop, signal.default_int_handler)
-    if sys.argv[1:2] in (["run"], ["resume"], ["plan"]):
+    if sys.argv[1:2] in (["run"], ["resume"], ["plan"], ["threshold"]):
         start_lean()
     try:
         with on_compiling(print_notice):

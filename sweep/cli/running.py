@@ -1,6 +1,8 @@
 """`sweep run`, `sweep resume` and `sweep plan`."""
 
+import contextlib
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -97,37 +99,51 @@ def plan(
     print(describe_plan(description, default_store(config) if store is None else store, workers))
 
 
-def _load(config: Path, seeds: int | None, overrides: list[str] | None) -> "Description":
+def parse_overrides(overrides: list[str] | None) -> dict[str, Any]:
     from sweep.spec.config import toml_value
-    from sweep.spec.sweep import Sweep, describe_sweep
 
-    changes: dict[str, Any] = {} if seeds is None else {"grid.seeds": seeds}
+    changes = {}
     for override in overrides or []:
         key, equals, value = override.partition("=")
         if not equals:
             raise InputError(f"`--set {override}` needs a value, as in --set grid.seeds=10")
         changes[key.strip()] = toml_value(key.strip(), value)
-    return describe_sweep(Sweep.from_toml(config, changes))
+    return changes
 
 
-def _drive(wanted: "Description | None", store: str, import_code: bool, *where: Any) -> None:
+@contextlib.contextmanager
+def computing() -> Iterator[None]:
+    """Around a command's work, which may start a local cluster and may be interrupted."""
     import dask
 
-    from sweep.running.cluster import Cluster
-    from sweep.running.driver import Settings, drive
     from sweep.running.local_cluster import START_METHOD
-    from sweep.store.reading import status
 
     # Only here, since a fork server would outlast a call from a user's own program.
     if sys.platform == "linux":
         dask.config.set({START_METHOD: "forkserver"})
     try:
-        failed = drive(wanted, store, Settings(Cluster(None, *where), import_code=import_code))
+        yield
     except KeyboardInterrupt:
         print(
             "interrupted; finished cells are stored, and the same command goes on", file=sys.stderr
         )
         raise typer.Exit(130) from None
+
+
+def _load(config: Path, seeds: int | None, overrides: list[str] | None) -> "Description":
+    from sweep.spec.sweep import Sweep, describe_sweep
+
+    changes: dict[str, Any] = {} if seeds is None else {"grid.seeds": seeds}
+    return describe_sweep(Sweep.from_toml(config, changes | parse_overrides(overrides)))
+
+
+def _drive(wanted: "Description | None", store: str, import_code: bool, *where: Any) -> None:
+    from sweep.running.cluster import Cluster
+    from sweep.running.driver import Settings, drive
+    from sweep.store.reading import status
+
+    with computing():
+        failed = drive(wanted, store, Settings(Cluster(None, *where), import_code=import_code))
     counts = status(store)
     states = ("done", "unsettled", "undefined", "skipped", "failed", "pending")
     print(

@@ -1,0 +1,1 @@
+"""`sweep threshold`: finding the peak of the quasi-stationary susceptibility."""
