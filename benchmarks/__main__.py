@@ -2,7 +2,7 @@
 
 import sys
 
-from benchmarks import cluster, methods, peers, pipeline, simulation, waiting_times
+from benchmarks import cluster, methods, peers, pipeline, simulation, theory, waiting_times
 from benchmarks.common import row
 
 SUITES = {
@@ -10,6 +10,7 @@ SUITES = {
     for suite in (
         simulation.continuous, simulation.sparse, simulation.general, simulation.temporal,
         simulation.contacts, waiting_times.waiting, methods.discrete, methods.solvers,
+        theory.memory, theory.memory_error, theory.stiff, theory.cycles, theory.first_run,
         pipeline.overhead, pipeline.accuracy, pipeline.driver, pipeline.drawing, pipeline.scale,
         simulation.million, cluster.cluster, cluster.ceiling,
     )

@@ -9,8 +9,8 @@ from kernels.attempts import tabulate_attempts
 from kernels.parts import solve_in_parts
 from kernels.system import System
 from sweep.methods.case import Case
-from sweep.methods.outcome import Outcome
-from sweep.methods.solution import describe_state, find_threshold, join_points
+from sweep.methods.outcome import Outcome, join_outcomes
+from sweep.methods.solution import describe_state, find_threshold
 
 
 def solve_with_waiting_times(case: Case) -> Outcome:
@@ -50,5 +50,5 @@ def solve_with_waiting_times(case: Case) -> Outcome:
         while log_radius(near + step) * step < 0:
             near, step = near + step, 2 * step
         threshold = float(np.exp(brentq(log_radius, near, near + step, xtol=1e-12)))
-    parts = ((np.array([point]), solve_point(delta)) for point, delta in enumerate(case.deltas))
-    return join_points(parts) | {"threshold": threshold}
+    parts = [([point], solve_point(delta)) for point, delta in enumerate(case.deltas)]
+    return join_outcomes(parts) | {"threshold": threshold}

@@ -8,8 +8,8 @@ import numpy as np
 from kernels.markov_chain import NodeChain
 from kernels.system import System, build_system, pass_downstream
 from sweep.methods.case import Case
-from sweep.methods.outcome import Outcome
-from sweep.methods.solution import find_threshold, follow_chain, join_points
+from sweep.methods.outcome import Outcome, join_outcomes
+from sweep.methods.solution import find_threshold, follow_chain
 from sweep.methods.temporal_solvers import solve_temporal
 
 
@@ -33,9 +33,9 @@ def mmca(case: Case) -> Outcome:
     parts = []
     for limits, points in groups.items():
         some = case if len(groups) == 1 else case.select(points)
-        parts.append((np.array(points), _solve(some, caps.apply(*limits))))
+        parts.append((points, _solve(some, caps.apply(*limits))))
     thresholds = {beta: find_threshold(caps.find_critical_ratio(beta)) for beta in set(case.betas)}
-    return join_points(parts) | {"threshold": np.array([thresholds[beta] for beta in case.betas])}
+    return join_outcomes(parts) | {"threshold": np.array([thresholds[beta] for beta in case.betas])}
 
 
 def _solve(case: Case, system: System) -> Outcome:

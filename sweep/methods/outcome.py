@@ -3,6 +3,7 @@
 from enum import IntEnum
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
@@ -36,3 +37,12 @@ ADVICE = {
     Doubt.FEW_SAMPLES: "the window held too few independent states for a sound susceptibility and "
     "`stderr`; raise `duration`, or `max_time` if the window is the default",
 }
+
+
+def join_outcomes(parts: list[tuple[list[int], Any]]) -> Outcome:
+    """One outcome from those of groups of points, each given with the points' indices."""
+    if len(parts) == 1:
+        return dict(parts[0][1])
+    order = np.argsort(np.concatenate([points for points, _ in parts]))
+    names = [name for name, values in parts[0][1].items() if values is not None]
+    return {name: np.concatenate([outcome[name] for _, outcome in parts])[order] for name in names}

@@ -11,8 +11,8 @@ from kernels.quasistationary import QuasistationaryRun, Record, tabulate_contact
 from kernels.settling import window_starts
 from kernels.traps import ANCHORED_SHARE, MATERIAL, Parts, find_rival
 from sweep.methods.case import Case
-from sweep.methods.outcome import Doubt, Outcome
-from sweep.methods.runs import join_outcomes, measure_pace
+from sweep.methods.outcome import Doubt, Outcome, join_outcomes
+from sweep.methods.runs import measure_pace
 from sweep.methods.spreading import describe_spreading
 from sweep.methods.windows import Span, find_time_scales, fit_window
 from sweep.networks.streams import Purpose

@@ -1,7 +1,6 @@
 """What the stochastic methods share: taking runs through their windows, to an outcome."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
@@ -9,7 +8,7 @@ from kernels.jit import Array
 from kernels.settling import GAP_LIMIT, Settled, settle, window_starts
 from kernels.window import Run
 from sweep.methods.case import Case
-from sweep.methods.outcome import Doubt, Outcome
+from sweep.methods.outcome import Doubt, Outcome, join_outcomes
 from sweep.methods.windows import LOOP_ROUNDING, Pace, Span, find_time_scales, fit_window
 
 _FEWEST_CHANGES = 2  # at the process's pace, for a run to have left its start at all
@@ -109,13 +108,3 @@ def _choose_gap_limit(case: Case) -> float:
     eligible = case.network.nodes if case.immune is None else np.count_nonzero(~case.immune)
     share = case.start_probabilities().sum() / max(eligible, 1)
     return float(np.interp(share, [_LARGE_START, 1], [GAP_LIMIT, _FULL_START_GAP_LIMIT]))
-
-
-def join_outcomes(parts: list[tuple[list[int], Any]]) -> Outcome:
-    """One outcome from those of groups of points, each given with the points' indices."""
-    if len(parts) == 1:
-        return dict(parts[0][1])
-    order = np.argsort(np.concatenate([points for points, _ in parts]))
-    return {
-        name: np.concatenate([outcome[name] for _, outcome in parts])[order] for name in parts[0][1]
-    }

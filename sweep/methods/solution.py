@@ -28,14 +28,6 @@ def find_threshold(critical_ratio: float) -> float:
     return 1 / float(critical_ratio) if critical_ratio > 0 else np.inf
 
 
-def join_points(parts: Iterable[tuple[Array, Outcome]]) -> Outcome:
-    """One outcome from those of groups of points, each given with its points' indices."""
-    groups, outcomes = zip(*parts, strict=True)
-    order = np.argsort(np.concatenate(groups))
-    names = [name for name, values in outcomes[0].items() if values is not None]
-    return {name: np.concatenate([part[name] for part in outcomes])[order] for name in names}
-
-
 class Paths:
     """A case's trajectories, filled from the units' probabilities at each of `times`."""
 

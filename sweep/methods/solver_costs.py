@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from sweep.methods.table import Work
 
 _LANES = 4  # points that are solved together
+_CALL = 3e-4
 
 
 class _Cost(NamedTuple):
@@ -35,7 +36,7 @@ def estimate_nimfa(work: "Work") -> float:
         eigenvalue = _find_eigenvalue(work, Feature.DIRECTION | Feature.NODE_RATES)
         return (points + 8) * 2 * eigenvalue + points * _NIMFA_GROUP.on(work)
     paths = _estimate_equations(work, _Cost(1e-2, 1e-5))
-    return eigenvalue + _count_groups(work) * _NIMFA_GROUP.on(work) + paths
+    return _CALL + eigenvalue + _count_groups(work) * _NIMFA_GROUP.on(work) + paths
 
 
 def estimate_pair(work: "Work") -> float:
@@ -60,7 +61,7 @@ def estimate_mmca(work: "Work") -> float:
     group = _Cost(2e-4, 1e-7).on(work) + work.last_time * _Cost(5e-7, 2e-9).on(work)
     if Feature.NODE_RATES in work.features:  # each δ caps other nodes, which invite a two-cycle
         return len(work.deltas) * (2 * eigenvalue + group + _Cost(0, 6e-7).on(work))
-    return eigenvalue + _count_groups(work) * group
+    return _CALL + eigenvalue + _count_groups(work) * group
 
 
 def estimate_hmf(work: "Work") -> float:

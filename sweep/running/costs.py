@@ -50,7 +50,7 @@ def _curve_seconds(block: Block, method: Method, features: Feature) -> Any:
     def seconds(betas: Any, deltas: Any) -> float:
         work = Work(
             *topology.size, description.process, betas, deltas, last_time, features,
-            topology.mean_rate,
+            topology.mean_rate, topology.definition.get("stretches", 0),
         )  # fmt: skip
         return method.seconds(work)
 

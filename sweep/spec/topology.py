@@ -303,6 +303,7 @@ def _describe_network(network: Network) -> dict[str, Any]:
         facts["mean_rate"] = float(network.weights.mean())
     if network.schedule is not None:
         facts["mean_rate"] = float(network.schedule.measure_mean_rates(network.links).mean())
+        facts["stretches"] = len(network.schedule.link)
     return facts | _name_features({
         Feature.DIRECTION: network.directed,
         Feature.ABSOLUTE: network.absolute,

@@ -8,6 +8,7 @@ from scipy.integrate import solve_ivp
 from scipy.linalg import block_diag
 
 import kernels.nimfa
+import sweep
 from kernels import markov_chain, spectrum
 from sweep.methods.microscopic_chain import mmca
 from sweep.methods.node_level import exact, nimfa, pair
@@ -220,3 +221,28 @@ def test_kernels_that_return_early_go_on_where_they_stopped(monkeypatch):
     pieces = mmca(make_case(rates / rates.max(), 0.1, times=[7]))
     for name in ("threshold", "trajectory"):
         close(pieces[name], whole[name], 1e-13)
+
+
+def test_nothing_reaches_a_slow_node_from_a_part_that_dies_out():
+    rates = np.zeros((7, 7))
+    rates[[0, 1, 2, 2, 4, 5, 6], [1, 2, 0, 3, 5, 6, 4]] = [8, 0.25, 0.25, 1, 3, 3, 3]
+    recovery = np.where(np.arange(7) == 3, 1e-18, 1)
+    found = settled(nimfa, make_case(rates, 1, recovery=recovery))
+    assert (found["node_prevalence"][0, :4] == 0).all()
+
+
+@pytest.mark.filterwarnings("ignore:some cells are undefined")
+def test_the_reference_from_its_files():
+    table = plain.reference("arrows8").set_index(["epsilon", "delta"]).to_xarray()
+    network = {
+        "file": plain.REFERENCE / "arrows8.txt", "node_file": plain.REFERENCE / "arrows8-nodes.csv",
+        "directed": True, "absolute": True,
+    }  # fmt: skip
+    found = sweep.solve(
+        network, ["nimfa", "pair", "exact", "hmf"], delta=table.delta, epsilon=table.epsilon,
+        node_trajectory=[0],
+    ).transpose(..., "epsilon", "delta")  # fmt: skip
+    for name in ("nimfa", "pair", "exact"):
+        close(found.prevalence.sel(solver=name), table[name])
+    assert (found.node_trajectory.sel(solver="pair").sum("node") == 2).all()
+    assert found.prevalence.sel(solver="hmf").isnull().all()

@@ -15,6 +15,8 @@ HUBS = plain.REFERENCE / "hubs60.txt"
 CONTINUOUS = ["nimfa", "pair", "hmf", "mean-field"]
 DISCRETE = ["mmca", "nphmf", "hmf", "modified-mean-field"]
 
+pytestmark = pytest.mark.filterwarnings("ignore:at contacts = inf")
+
 
 def test_continuous_reference():
     table = plain.reference("hubs60-continuous").set_index(["alpha", "delta"]).to_xarray()

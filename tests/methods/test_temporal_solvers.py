@@ -7,6 +7,7 @@ import pytest
 from scipy.integrate import solve_ivp
 from scipy.linalg import block_diag, expm
 
+import sweep
 from kernels import limit_cycle, temporal_equations
 from sweep.methods.microscopic_chain import mmca
 from sweep.methods.node_level import nimfa
@@ -162,3 +163,14 @@ def test_a_loop_taken_in_pieces_is_the_same_and_one_cut_short_is_doubted(monkeyp
     monkeypatch.setattr(limit_cycle, "_MOST_LOOPS", 2)
     assert nimfa(case)["unsettled"].all()
     assert np.isnan(nimfa(case)["growth_rate"]).all()
+
+
+def test_nimfa_bounds_the_simulation_on_the_hospital_list(shared):
+    path = shared / "data" / "formats" / "detailed_list_of_contacts_Hospital.dat_.gz"
+    network = {"file": path, "temporal": True, "time_unit": 3600}
+    found = sweep.solve(network, ["simulation", "nimfa"], beta=10, delta=[0.1, 0.2, 4])
+    theory, simulated = found.sel(solver="nimfa"), found.prevalence.sel(solver="simulation")
+    assert (theory.status == 1).all()
+    assert (theory.prevalence >= simulated).all()
+    assert ((theory.prevalence > 0) == (theory.growth_rate > 0)).all()
+    assert (theory.growth_rate > 0).values.tolist() == [True, True, False]
