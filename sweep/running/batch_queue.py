@@ -10,14 +10,16 @@ import itertools
 import logging
 import math
 import os
+import re
 import subprocess
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from sweep.errors import InputError, SweepError, unknown
+from sweep.errors import InputError, SweepError
 from sweep.running.signals import signals_deferred
+from sweep.spelling import match_name
 
 _CLUSTER_CLASSES = {
     "slurm": "SLURMCluster", "pbs": "PBSCluster", "sge": "SGECluster", "lsf": "LSFCluster",
@@ -31,10 +33,9 @@ _STILLBORN_ROUNDS = 3
 log = logging.getLogger("sweep")
 
 
-def check_batch_queue(kind: str) -> None:
-    """Refuse a queue that is unknown or not configured, before anything is written."""
-    if kind not in _CLUSTER_CLASSES:
-        raise InputError(unknown("batch queue", kind, _CLUSTER_CLASSES))
+def check_batch_queue(name: str) -> str:
+    """The queue's proper name. One that is unknown or not configured is refused."""
+    kind = match_name("batch queue", name, _CLUSTER_CLASSES)
     try:
         from dask_jobqueue.config import reconfigure
     except ImportError:
@@ -52,13 +53,15 @@ def check_batch_queue(kind: str) -> None:
             "~/.config/dask/jobqueue.yaml, where `interface` is the cluster's private network, "
             f"as in: jobqueue: {{{kind}: {{cores: 8, memory: 16GB, interface: ib0}}}}"
         )
+    return kind
 
 
 @contextlib.contextmanager
-def queue_client(kind: str, jobs: int) -> Iterator[Any]:
+def queue_client(name: str, jobs: int) -> Iterator[Any]:
     """A client of a scheduler in this process, for which `jobs` jobs are kept in the queue."""
     from distributed import Client
 
+    kind = check_batch_queue(name)
     with contextlib.ExitStack() as stack:
         try:
             with signals_deferred():
@@ -119,6 +122,9 @@ class _JobKeeper:
         self._names = (f"sweep-{number}" for number in itertools.count())
         self._stillborn = 0  # jobs that ended unseen, since a worker was last connected
         self._next_submission = self._next_question = -math.inf
+        # `squeue` does not list the jobs that were sent to another cluster.
+        elsewhere = re.search(r"#SBATCH +(-M|--cluster)", client.cluster.job_header or "")
+        self._can_ask = kind == "slurm" and not (elsewhere or "SBATCH_CLUSTERS" in os.environ)
         self._stopping = False
         self._keeping: asyncio.Task[None] | None = None
 
@@ -134,10 +140,11 @@ class _JobKeeper:
 
     async def stop(self) -> None:
         self._stopping = True
-        if self._keeping is not None:
-            await self._keeping  # cancelling it could lose the id of a job just submitted
-        for name in list(self._jobs):
-            await self._cancel(name)
+        try:
+            if self._keeping is not None:
+                await self._keeping  # cancelling it could lose the id of a job just submitted
+        finally:
+            await asyncio.gather(*map(self._cancel, list(self._jobs)))
 
     async def _keep(self) -> None:
         while not self._stopping:
@@ -191,7 +198,7 @@ class _JobKeeper:
     async def _ended_unseen(self) -> list[str]:
         """The jobs that have left the queue without connecting. Only SLURM is asked."""
         unseen = {name: job for name, job in self._jobs.items() if job.last_seen is None}
-        if self._kind != "slurm" or not unseen or time.monotonic() < self._next_question:
+        if not self._can_ask or not unseen or time.monotonic() < self._next_question:
             return []
         self._next_question = time.monotonic() + _ASK_SECONDS
         command = ["squeue", "--noheader", "--all", "--format=%A", f"--user={os.getuid()}"]

@@ -140,7 +140,7 @@ def _await_scheduler(
         except FatalCommClosedError:  # a refusal by TLS, which waiting does not mend
             raise
         except OSError as error:
-            reason = error.__cause__ or error
+            reason = (str(error.__cause__ or "") or str(error)).rpartition(">: ")[2]
         time.sleep(max(0, asked + 0.5 - time.monotonic()))
         knock = min(2 * knock, _LONGEST_KNOCK_SECONDS)
         if (now := time.monotonic()) - started >= limit:
@@ -148,8 +148,8 @@ def _await_scheduler(
         if now >= next_reminder:
             next_reminder = now + _REMINDER_SECONDS
             left = "as long as it takes" if limit > 1e9 else duration(started + limit - now)
-            log.warning("the Dask scheduler at %s does not answer yet; waiting up to %s",
-                        address or file, left)  # fmt: skip
+            log.warning("the Dask scheduler at %s does not answer yet (%s); waiting up to %s",
+                        address or file, reason, left)  # fmt: skip
 
 
 def _find_dashboard(client: Any) -> str | None:

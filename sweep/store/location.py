@@ -57,7 +57,7 @@ class Location:
         self.url = str(Path(os.path.expanduser(path)).absolute()) if self.is_local else self.name  # noqa: PTH111
         self.patience = OUTAGE_SECONDS
         self.before_rewrite: Callable[[str], None] = lambda key: None
-        self._has_answered = False
+        self._has_answered = self._has_given_up = False
         self._next_warning = 0.0
 
     def __str__(self) -> str:
@@ -87,8 +87,11 @@ class Location:
         return ZarrView(self)
 
     def identity(self) -> str:
-        """On one machine, equal for two names of a store, and different for its copy."""
-        return self._patiently("read", self._files.identity)
+        """On one machine, equal for two names of a store, and different for its copy.
+
+        A folder is made if there is none.
+        """
+        return self._patiently("write", self._writable.identity)
 
     def get(self, key: str) -> bytes | None:
         return self._patiently("read", lambda: self._files.read(key))
@@ -141,6 +144,7 @@ class Location:
                 self._raise_unless_passing(verb, error, time.monotonic() - started)
             else:
                 self._has_answered = True
+                self._has_given_up &= verb != "write"
                 return answer
             time.sleep(pause := min(2 * pause, _LONGEST_PAUSE))
             if key:
@@ -150,9 +154,9 @@ class Location:
         reason = str(getattr(error, "strerror", None) or error).rstrip(".")
         passing = not self.is_local and is_outage(error)
         never_reached = is_unanswered(error) and not self._has_answered
-        if passing and waited >= self.patience:
-            self.patience = 0  # or each step of the cleaning up would wait as long again
-        if not passing or not self.patience or (never_reached and waited > _FIRST_CONTACT_SECONDS):
+        # Until a write succeeds; or each step of the cleaning up would wait as long again.
+        self._has_given_up |= passing and waited >= self.patience
+        if not passing or self._has_given_up or (never_reached and waited > _FIRST_CONTACT_SECONDS):
             raise SweepError(
                 f"cannot {verb} {self}: {reason}. Whatever was stored is kept; "
                 "fix that and run the same command again"

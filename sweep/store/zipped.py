@@ -23,9 +23,6 @@ class Zipped:
             if key.startswith(root) and not key.endswith("/")
         }
 
-    def identity(self) -> str:
-        return str(self._path.resolve())
-
     def read(self, key: str) -> bytes | None:
         return self._archive.read(self._members[key]) if key in self._members else None
 

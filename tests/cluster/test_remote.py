@@ -27,11 +27,11 @@ from tests.stores import small
 @pytest.fixture(scope="module")
 def other_python():
     """Another minor version. It borrows our Dask, which needs no compiled code of its own."""
-    for minor in set(range(11, 16)) - {sys.version_info.minor}:
+    for minor in sorted(set(range(11, 16)) - {sys.version_info.minor}, reverse=True):
         pyenvs = Path.home().glob(f".pyenv/versions/3.{minor}.*/bin/python")
         for python in filter(None, [*pyenvs, shutil.which(f"python3.{minor}")]):
             borrowed = {"PYTHONPATH": site.getsitepackages()[0], "PYTHONDONTWRITEBYTECODE": "1"}
-            command = [python, "-c", "import psutil, tornado"]
+            command = [python, "-c", "import distributed"]
             if subprocess.run(command, env=borrowed, capture_output=True).returncode == 0:
                 return python, f"3.{minor}", borrowed
     return pytest.skip("no other Python from 3.11 on is on the PATH or in ~/.pyenv")
@@ -43,7 +43,7 @@ def test_a_late_scheduler_and_late_workers_are_awaited_aloud(processes, tmp_path
         "from sweep.running import dispatch; dispatch._REMINDER_SECONDS = 1",
         "run", "c.toml", DASK_SCHEDULER_ADDRESS=f"tcp://127.0.0.1:{port}",
     )  # fmt: skip
-    wait_for(lambda: "does not answer yet; waiting up to 0:09:5" in driver.log.read_text())
+    wait_for(lambda: "refused); waiting up to 0:09:" in driver.log.read_text())
     _, address = processes.scheduler("--no-dashboard", port=port)
     wait_for(lambda: driver.log.read_text().count("no workers") > 1)
     processes.worker(address, "--no-nanny", threads=3)
