@@ -3,7 +3,7 @@
 import contextlib
 import json
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -15,8 +15,10 @@ from sweep.methods.process import Process
 from sweep.running.block import Block
 from sweep.running.compiling import on_compiling, print_notice
 from sweep.running.compute import compute
-from sweep.running.planning import split_block
+from sweep.running.planning import Chunk, split_block
 from sweep.running.progress import is_interactive
+from sweep.running.stopping import Round
+from sweep.running.task import Task
 from sweep.spec.coordinates import all_coordinates, name_dims
 from sweep.spec.description import Description
 from sweep.spec.grid import axis_aliases, grid_keys
@@ -40,7 +42,14 @@ _STORE_ONLY = {"failure", "outputs"}
 
 def list_keys() -> list[str]:
     """The options of `simulate` and `solve`."""
-    return [*grid_keys(), *Process.model_fields, *Record.model_fields, *_TOPOLOGY_KEYS, "solvers"]
+    return [
+        *grid_keys(),
+        *Process.model_fields,
+        *Record.model_fields,
+        *_TOPOLOGY_KEYS,
+        "solvers",
+        "precision",
+    ]
 
 
 def evaluate(arguments: Mapping[str, Any], usual_methods: Mapping[str, str]) -> xr.Dataset:
@@ -80,7 +89,7 @@ def _describe(graph: Any, given: dict[str, Any], sweeps_initial: bool) -> Descri
         raise InputError(f"`{min(twice)}` is also in the topology's table; keep one")
     config = Sweep(
         grid, topology={"network": {**table, **take(_TOPOLOGY_KEYS)}}, process=process,
-        record=take(Record.model_fields), **take(["methods", "solvers"]),
+        record=take(Record.model_fields), **take(["methods", "solvers", "precision"]),
     )  # fmt: skip
     description = describe_sweep(config)
     if len(description.topologies) > 1:
@@ -99,16 +108,11 @@ def _compute_dataset(description: Description) -> xr.Dataset:
             shape = [len(positions[dim]) for dim in variable.dims(description)]
             dtype = object if variable.dtype == "str" else variable.dtype
             arrays[name] = np.full(shape, fill_value(variable.dtype), dtype)
-    everything = np.ones(arrays["status"].shape, bool)
-    for task, defined in split_block(Block.within(description, positions, everything)):
-        network = description.topologies[task.label].network
-        results = compute(task, network) if defined else task.marked(Status.UNDEFINED)
-        if "failure" in results:
-            raise SweepError(next(filter(None, results["failure"].flat)))
-        for name in results.keys() & arrays.keys():
-            variable, values = VARIABLES[name], results[name]
-            where = np.ix_(*(task.positions[dim] for dim in variable.dims(description)))
-            arrays[name][where] = np.where(variable.given(values), values, arrays[name][where])
+    if description.precision is None:
+        everything = np.ones(arrays["status"].shape, bool)
+        _fill(arrays, description, split_block(Block.within(description, positions, everything)))
+    else:
+        _fill_to_precision(arrays, description)
     variables = {
         name: (
             name_dims(description, VARIABLES[name].dims(description)),
@@ -119,3 +123,33 @@ def _compute_dataset(description: Description) -> xr.Dataset:
     }
     coords = {name: tuple(coordinate) for name, coordinate in all_coordinates(description).items()}
     return xr.Dataset(variables, coords, {"config": json.dumps(encode_description(description))})
+
+
+def _fill(
+    arrays: dict[str, Any], description: Description, work: Iterable[tuple[Task, bool]]
+) -> None:
+    for task, defined in work:
+        network = description.topologies[task.label].network
+        results = compute(task, network) if defined else task.marked(Status.UNDEFINED)
+        if "failure" in results:
+            raise SweepError(next(filter(None, results["failure"].flat)))
+        for name in results.keys() & arrays.keys():
+            variable, values = VARIABLES[name], results[name]
+            where = np.ix_(*(task.positions[dim] for dim in variable.dims(description)))
+            arrays[name][where] = np.where(variable.given(values), values, arrays[name][where])
+
+
+def _fill_to_precision(arrays: dict[str, Any], description: Description) -> None:
+    positions = {dim: np.arange(len(values)) for dim, values in description.axes.items()}
+    states = arrays["status"]
+    whole = Chunk((), ..., positions, states)
+    while True:
+        turn = Round(
+            description, description, lambda: [whole], lambda _: arrays["prevalence"], False
+        )
+        if turn.ended.all():
+            break
+        _fill(arrays, description, turn.list_work())
+    states[states == Status.PENDING] = Status.SKIPPED
+    if misses := turn.describe_misses():
+        warnings.warn(misses, stacklevel=5)

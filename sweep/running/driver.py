@@ -206,7 +206,7 @@ class _Filler:
     def fill_to_precision(self) -> None:
         writer = self._writer
         for number in itertools.count():
-            turn = Round(writer.manifest, self._wanted, writer.location, retry=number == 0)
+            turn = Round.in_store(writer.manifest, self._wanted, writer.location, retry=number == 0)
             for positions, marks in turn.list_marks():
                 self._begin()
                 writer.add(positions, marks)
@@ -214,11 +214,8 @@ class _Filler:
             self.fill(turn.list_work)
             if turn.ended.all():
                 break
-        if turn.missed:
-            log.warning(
-                "%d of %d points did not reach %s with %d seeds; raise `seeds`, and run again",
-                turn.missed, turn.points, turn.precision, turn.stops[-1],
-            )  # fmt: skip
+        if misses := turn.describe_misses():
+            log.warning("%s", misses)
 
     def fill(self, list_work: Callable[[], Iterator[tuple[Task, bool]]]) -> None:
         writer, load = self._writer, Workload.of(list_work())

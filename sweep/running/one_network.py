@@ -25,6 +25,7 @@ def simulate(
     beta: Numbers = None,
     seeds: int | None = None,
     seed: Numbers = None,
+    precision: dict[str, float] | None = None,
     distribution: Any = None,
     variance: Numbers = None,
     alpha: Numbers = None,
@@ -83,6 +84,8 @@ def simulate(
         The mean infection rate β of a link, by default 1.
     seeds, seed
         The number of seeds, or else the seeds themselves. The default is seed 0.
+    precision
+        A target such as `{"stderr": 0.002}`. Each point then takes only the seeds that it needs.
     distribution, variance, alpha, shuffled
         The distribution of the links' rates, its variance, the exponent that ties a rate to the
         degrees of the link's ends, and whether the rates are then shuffled over the links.
@@ -151,6 +154,7 @@ def solve(
     beta: Numbers = None,
     seeds: int | None = None,
     seed: Numbers = None,
+    precision: dict[str, float] | None = None,
     distribution: Any = None,
     variance: Numbers = None,
     alpha: Numbers = None,
@@ -202,6 +206,8 @@ def solve(
         One solver or a list. The default is "nimfa", or "mmca" in discrete time.
     delta, tau, beta, seeds, seed, distribution, variance, alpha, shuffled, contacts, reinfection
         The axes of the links and of the process, as for `simulate`.
+    precision
+        A target for the mean over seeds, as for `simulate`.
     recovery_distribution, recovery_variance, recovery_alpha, infection_shape, recovery_shape
         The axes of recovery and of the waiting times, as for `simulate`.
     epsilon, initial, seeding, immunized, immunization

@@ -4,8 +4,9 @@ A point is a place on all axes but the solver and the seed. Its next round follo
 the store and from nothing else, so a run that was killed goes on as it would have.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -28,41 +29,66 @@ Positions = dict[str, NDArray[Any]]
 class Round:
     """The next round of `wanted`, which has a precision target.
 
-    Its arrays lie on the store's grid, with a length of 1 for the seed.
+    Its cells lie on the axes of `grid`. So do its arrays, with a length of 1 for the seed.
     """
 
     def __init__(
-        self, manifest: Manifest, wanted: Description, location: Location | None, retry: bool
+        self,
+        grid: Description,
+        wanted: Description,
+        list_chunks: Callable[[], Iterable[Chunk]],
+        read_prevalence: Callable[[Chunk], NDArray[Any]],
+        retry: bool,
     ) -> None:
         assert wanted.precision is not None
-        self._manifest, self._wanted, self._location = manifest, wanted, location
+        self._grid, self._list_chunks, self.precision = grid, list_chunks, wanted.precision
         self._retry = retry  # the failed cells
-        self.precision, stored = wanted.precision, manifest.description
         seeds = np.sort(wanted.axes["seed"])
-        self._ranks = np.searchsorted(seeds, stored.axes["seed"])
+        self._ranks = np.searchsorted(seeds, grid.axes["seed"])
         self.stops = np.array(self.precision.list_stops(len(seeds)))
-        shape = (*(len(stored.axes[dim]) for dim in stored.dims[:-1]), 1)
-        self.sample = blank_sample(stored, shape)
+        shape = (*(len(grid.axes[dim]) for dim in grid.dims[:-1]), 1)
+        self.sample = _make_blank_sample(grid, shape)
         self._reached = np.zeros(shape, int)  # the seeds up to the last one that was computed
         self._unbroken = np.full(shape, len(seeds))  # and up to the first one that is missing
         self._open = np.zeros(shape, bool)  # wanted, and not known to be undefined
         for chunk in self._list_chunks():
-            self._tally(chunk)
+            self._tally(chunk, read_prevalence(chunk))
         self._decide()
 
-    def _list_chunks(self) -> Iterator[Chunk]:
-        return list_chunks(self._manifest, self._wanted, self._location)
+    @classmethod
+    def in_store(
+        cls, manifest: Manifest, wanted: Description, location: Location | None, retry: bool
+    ) -> "Round":
+        prevalence = manifest.arrays["prevalence"]
+        return cls(
+            manifest.description, wanted, partial(list_chunks, manifest, wanted, location),
+            lambda chunk: chunk.read(prevalence, location), retry,
+        )  # fmt: skip
+
+    def describe_misses(self) -> str:
+        """Of the last round; empty if all points have met the target."""
+        if not self._missed:
+            return ""
+        return (
+            f"{self._missed:,} of {int(self.points.sum()):,} points did not reach {self.precision} "
+            f"with {self.stops[-1]:,} seeds; raise `seeds`, and run again"
+        )
+
+    def add_runs(self, positions: Positions, values: NDArray[Any]) -> None:
+        """Add prevalences to `sample`; NaN stands for no run."""
+        sums = self.sample.count, self.sample.survivors, self.sample.total, self.sample.squares
+        for total, terms in zip(sums, (values >= 0, values > 0, values, values**2), strict=True):
+            total[_place(positions)] += np.nansum(terms, axis=-1, keepdims=True)
 
     def _is_missing(self, states: NDArray[Any]) -> NDArray[np.bool_]:
         absent = (states == Status.PENDING) | (states == Status.SKIPPED)
         return np.asarray(absent | (self._retry & (states == Status.FAILED)))
 
-    def _tally(self, chunk: Chunk) -> None:
+    def _tally(self, chunk: Chunk, values: NDArray[Any]) -> None:
         states, place = chunk.states, _place(chunk.positions)
         ranks = self._ranks[chunk.positions["seed"]]
-        values = chunk.read(self._manifest.arrays["prevalence"], self._location)
         given = has_value(states) & ~np.isnan(values)
-        add_runs(self.sample, place, np.where(given, values, np.nan))
+        self.add_runs(chunk.positions, np.where(given, values, np.nan))
         # A crash can leave a value without its status.
         tried = ~np.isnan(values) | (states == Status.FAILED)
         last = np.where(tried, ranks + 1, 0).max(axis=-1, keepdims=True)
@@ -81,8 +107,8 @@ class Round:
         is_last = stop == len(self.stops) - 1
         self.ended = is_whole & (is_met | is_last)
         self.goal = self.stops[stop + (is_whole & ~self.ended)]
-        self.missed = int((self.ended & ~is_met).sum())
-        self.points = int(self._open.any(axis=0).sum())
+        self._missed = int((self.ended & ~is_met).sum())
+        self.points = self._open.any(axis=0, keepdims=True)
 
     def list_work(self, goal: NDArray[Any] | None = None) -> Iterator[tuple[Task, bool]]:
         """As `missing_work`, up to each point's `goal`. Undefined cells are listed at all seeds."""
@@ -91,7 +117,7 @@ class Round:
             if not (missing := self._is_missing(chunk.states)).any():
                 continue
             within = self._ranks[chunk.positions["seed"]] < goal[_place(chunk.positions, True)]
-            block = Block.within(self._manifest.description, chunk.positions, missing & within)
+            block = Block.within(self._grid, chunk.positions, missing & within)
             yield from split_block(block, chunk.has_failures)
             beyond = split_block(replace(block, wanted=missing & ~within))
             yield from ((task, False) for task, defined in beyond if not defined)
@@ -107,7 +133,7 @@ class Round:
                 yield chunk.positions, {"status": marks}
 
 
-def blank_sample(description: Description, shape: tuple[int, ...]) -> Sample:
+def _make_blank_sample(description: Description, shape: tuple[int, ...]) -> Sample:
     def along(dim: str, values: Any = None) -> NDArray[Any]:
         return spread_along(description, dim, description.values(dim) if values is None else values)
 
@@ -117,13 +143,6 @@ def blank_sample(description: Description, shape: tuple[int, ...]) -> Sample:
     count, survivors, total, squares = np.zeros((4, *shape))
     may_die = along("method") == "simulation"
     return Sample(count, survivors, total, squares, may_die, along("topology", sizes), start)
-
-
-def add_runs(sample: Sample, place: Any, values: NDArray[Any]) -> None:
-    """`values` has the seeds on its last axis, and NaN where there is no run."""
-    sums = sample.count, sample.survivors, sample.total, sample.squares
-    for total, terms in zip(sums, (~np.isnan(values), values > 0, values, values**2), strict=True):
-        total[place] += np.nansum(terms, axis=-1, keepdims=True)
 
 
 def _place(positions: Positions, for_all_solvers: bool = False) -> Any:

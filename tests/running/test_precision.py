@@ -9,6 +9,10 @@ from typer.testing import CliRunner
 import sweep
 from sweep.cli import app
 from sweep.running import compute
+from sweep.running.pilot import expect_work
+from sweep.running.planning import Workload
+from sweep.spec.sweep import describe_sweep
+from sweep.store.manifest import Manifest
 from sweep.store.status import Status
 from tests.stores import RELEASE, assert_kept, files, open_plainly, run, small, unpack_released
 
@@ -139,3 +143,18 @@ def test_a_released_store_extends_to_a_target(tmp_path):
     assert_kept(before, after)
     assert (after.status == Status.SKIPPED).any()
     assert "skipped" in open_plainly(store).status.attrs["flag_meanings"]
+
+
+def test_simulate_stops_where_a_sweep_does(whole):
+    found = sweep.simulate(
+        ER["er"], ["simulation", "nimfa"], variance=1, delta=[0.5, 3.5, 8], seeds=120,
+        precision={"stderr": 0.01},
+    )  # fmt: skip
+    np.testing.assert_array_equal(found.status, whole[1].status.squeeze())
+
+
+def test_the_work_is_foreseen_within_a_factor_of_two(whole):
+    description = describe_sweep(aimed(stderr=0.01))
+    work, line = expect_work(Manifest.for_new_store(description), description, None)
+    assert 0.5 < Workload.of(work).cells / int(seeds_used(whole[1]).sum()) < 2
+    assert line.startswith("seeds: about 20 to")
