@@ -5,7 +5,7 @@ CONSTRAINTS ?= constraints.txt
 INSTALL := $(BIN)/python -m pip install --quiet --no-compile --constraint $(CONSTRAINTS)
 NEWEST_PYTHON ?= python3.13
 
-.PHONY: demo kernels test test-oldest test-newest lint verify bench reproduce
+.PHONY: demo docs reference kernels test test-oldest test-newest lint verify bench reproduce
 
 demo: $(VENV)/installed
 	$(BIN)/sweep run configs/quickstart.toml --store quickstart.zarr
@@ -34,6 +34,13 @@ lint: $(VENV)/installed-for-tests
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 
+docs: $(VENV)/installed-for-tests
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build
+
+# The parts of the manual that follow from the code.
+reference: $(VENV)/installed
+	$(BIN)/python -m docs.generate
+
 # The slow tests, and the statistical ones with ten times the samples. The report's tests need
 # Chromium on the PATH, or its path in SWEEP_CHROMIUM.
 verify: $(VENV)/installed-for-tests
@@ -57,7 +64,7 @@ $(VENV)/installed: pyproject.toml constraints.txt | $(BIN)/python
 
 # Of dask-kubernetes, the tests read only the schemas.
 $(VENV)/installed-for-tests: $(VENV)/installed
-	$(INSTALL) --editable '.[test,lint]'
+	$(INSTALL) --editable '.[test,lint,docs]'
 	$(INSTALL) --no-deps dask-kubernetes
 	touch $@
 

@@ -35,14 +35,14 @@ def rank_solvers(stats: xr.Dataset) -> Ranking | None:
     zeta = zeta.isel(
         method=sorted(range(zeta.sizes["method"]), key=_find_medians(zeta).__getitem__)
     )
-    parts = {"all": zeta}
+    parts = [("all", zeta)]
     for dim, size in zeta.sizes.items():
         if dim != "method" and 1 < size <= min(_MOST_VALUES, _MOST_ROWS - len(parts)):
             values = enumerate(zeta[dim].values.tolist())
-            parts |= {f"at {name_value(dim, value)}": zeta.isel({dim: [k]}) for k, value in values}
+            parts += [(name_value(dim, value), zeta.isel({dim: [k]})) for k, value in values]
     rows = [
         (name, int(part.isel(method=0).count()), _find_medians(part))
-        for name, part in parts.items()
+        for name, part in parts
         if part.count()
     ]
     largest = zeta.max([dim for dim in zeta.dims if dim != "method"]).values.tolist()

@@ -42,7 +42,27 @@ _LONG_NAMES = {
 
 
 def summarize(ds: Source) -> xr.Dataset:
-    """The statistics over the seeds that have a value. Lazy where the dataset is."""
+    """Take the statistics over the seeds that have a value.
+
+    Parameters
+    ----------
+    ds
+        A store's path or URL, or a dataset from `open`, `run`, `simulate` or `solve`.
+
+    Returns
+    -------
+    xarray.Dataset
+        The mean `prevalence`, the `survival` and the relative error `zeta`, with their standard
+        errors and 95% intervals, on every axis but the seed. It is lazy if the dataset is.
+
+    Examples
+    --------
+    >>> import sweep
+    >>> runs = sweep.simulate({"model": "complete", "nodes": 100}, delta=50, seeds=4)
+    >>> stats = sweep.summarize(runs).squeeze()
+    >>> round(float(stats.prevalence), 1), float(stats.survival), int(stats["count"])
+    (0.5, 1.0, 4)
+    """
     source = open_source(ds)
     return name_solvers_like(summarize_runs(source), source)
 

@@ -205,7 +205,29 @@ def why_undefined(name: str, variance: float) -> str | None:
 
 
 def rate_distribution(name: str, variance: float) -> RateDistribution:
-    """The named distribution of rates, with mean 1: its moments, quantiles, ρ(T) and χ(T)."""
+    """Get one of the built-in distributions of rates, with mean 1.
+
+    Parameters
+    ----------
+    name
+        "lognormal", "gamma", "symmetric", "uniform" or "two-point".
+    variance
+        Its variance.
+
+    Returns
+    -------
+    RateDistribution
+        It has `moment(order)`, `quantile(q)` and `sample(size, seed)`. Its `rho(time)` is the
+        chance that a link fires within that time, and `chi(time)` is how far that lies below the
+        chance at the mean rate.
+
+    Examples
+    --------
+    >>> import sweep
+    >>> gamma = sweep.rate_distribution("gamma", variance=4)
+    >>> float(gamma.moment(3)), round(float(gamma.rho(1)), 4)
+    (45.0, 0.3313)
+    """
     name = distribution_named(name)
     if not 0 <= variance < math.inf:
         raise InputError(f"`variance = {variance}`: it must be finite, and 0 or more")

@@ -24,7 +24,7 @@ _FILE_KEYS = ("file", "node_file")
 _POINTS = 20
 _PAST_THRESHOLD = 1.25
 # Hubs or heavy links can put the threshold this many times past the δ that matters to most nodes.
-_LONG_TAIL = 5
+_LONG_TAIL = 2
 
 _MODEL = """\
 # "er" is the label of this topology. Each seed draws a network of its own.
@@ -118,10 +118,9 @@ def _fill_template(**parts: str) -> str:
         "topology": _MODEL,
         "delta": "delta = { start = 0.25, stop = 5, step = 0.25 }",
         "variance": "variance = [0, 1]",
-        "figures": "",
     }
     template = Path(__file__).with_name("starter.toml.in").read_text("utf-8")
-    return Template(template).substitute(usual | parts).rstrip() + "\n"
+    return Template(template).substitute(usual | parts)
 
 
 def _fit_to_network(
@@ -165,12 +164,11 @@ def _span_threshold(facts: Mapping[str, Any]) -> dict[str, str]:
     if critical < _LONG_TAIL * typical:
         values = f"start = {stop / _POINTS:.6g}, stop = {stop:g}, num = {_POINTS}"
         return {"delta": f"{comment}delta = {{ {values} }}"}
-    start = 10.0 ** math.floor(math.log10(typical / 3))
-    values = f"start = {start:g}, stop = {stop:g}, num = {_POINTS}, log = true"
-    return {
-        "delta": f"{comment}delta = {{ {values} }}",
-        "figures": '[[figure]]\ntitle = "Prevalence"\nlogx = true',
-    }
+    # Ten round values to a decade, or fewer where that would be too many.
+    first, last = math.floor(10 * math.log10(typical / 6)), math.ceil(10 * math.log10(stop))
+    powers = range(last, first - 1, -math.ceil((last - first) / _POINTS))
+    values = ", ".join(f"{float(f'{10 ** (power / 10):.2g}'):g}" for power in reversed(powers))
+    return {"delta": f"{comment}delta = [{values}]"}
 
 
 def _locate_from(folder: Path, file: Any) -> str:

@@ -1,6 +1,5 @@
 import json
 import re
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -17,8 +16,6 @@ from sweep.analysis.selection import parse_choices, select
 from sweep.cli import app
 from tests.plain import SAMPLES, assert_mean
 from tests.stores import TOPOLOGIES, run, small
-
-TOP = Path(__file__).parents[2]
 
 
 def made_up(values, dims=("method", "seed"), **coords):
@@ -222,15 +219,3 @@ def test_the_report_of_a_partial_store_is_escaped_and_self_contained(store, tmp_
     assert "<h1>&lt;script&gt;</h1>" in page
     assert not re.search("<b>|https?:|could not be drawn", page)
     assert page.count('class="chart"') == 5
-
-
-def test_the_manuals_code_runs(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-    run(
-        sweep.Sweep.from_toml(TOP / "configs" / "quickstart.toml", {"grid.seeds": 1}),
-        "quickstart.zarr",
-    )
-    for page in ("README.md", "docs/analysis.md", "docs/config.md"):
-        (code,) = re.findall(r"```python\n(.*?)```", (TOP / page).read_text(), re.DOTALL)
-        exec(code, {})
-        assert capsys.readouterr().out

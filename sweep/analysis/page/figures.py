@@ -14,6 +14,7 @@ from sweep.analysis.charts import (
     MOST_NODES,
     Chart,
     describe_setting,
+    find_longest_axis,
     make_charts,
     read_options,
     select_for_figure,
@@ -31,21 +32,31 @@ log = logging.getLogger("sweep")
 
 def list_figures(data: xr.Dataset, configured: list[dict[str, Any]]) -> Iterator[dict[str, Any]]:
     """The options of each figure. Those of a config may show only a part, so the whole follows."""
+    scale = {"logx": _is_spaced_by_factors(data[find_longest_axis(data)].values)}
     if configured:
         yield from configured
-        yield {"title": "The whole sweep"}
+        yield {"title": "The whole sweep", **scale}
         return
     methods = data["method"].values.tolist()
     compares = "simulation" in methods and len(methods) > 1
-    yield {"title": "Prevalence"}
+    yield {"title": "Prevalence", **scale}
     if compares:
-        yield {"title": "Error against simulation", "y": "zeta", "logy": True}
+        yield {"title": "Error against simulation", "y": "zeta", "logy": True, **scale}
     if "simulation" in methods:
-        yield {"title": "Survival", "y": "survival"}
+        yield {"title": "Survival", "y": "survival", **scale}
     if "trajectory" in data:
         yield {"title": "Trajectories", "kind": "trajectory"}
     if "node_prevalence" in data and compares:
         yield {"title": "Node by node", "kind": "nodes"}
+
+
+def _is_spaced_by_factors(values: Any) -> bool:
+    """Whether they would lie more evenly on a logarithmic axis."""
+    values = np.sort(values[np.isfinite(values)])
+    if len(values) < 4 or values[0] <= 0 or values[-1] < 10 * values[0]:
+        return False
+    steps, factors = np.diff(values), np.diff(np.log(values))
+    return bool(factors.std() / factors.mean() < steps.std() / steps.mean())
 
 
 def encode_figure(data: xr.Dataset, stats: xr.Dataset, table: Mapping[str, Any]) -> dict[str, Any]:
