@@ -2,7 +2,17 @@
 
 import sys
 
-from benchmarks import cluster, methods, peers, pipeline, simulation, theory, waiting_times
+from benchmarks import (
+    cluster,
+    forecasts,
+    large_stores,
+    methods,
+    peers,
+    pipeline,
+    simulation,
+    theory,
+    waiting_times,
+)
 from benchmarks.common import row
 
 SUITES = {
@@ -13,6 +23,7 @@ SUITES = {
         theory.memory, theory.memory_error, theory.stiff, theory.cycles, theory.first_run,
         pipeline.overhead, pipeline.accuracy, pipeline.driver, pipeline.drawing, pipeline.scale,
         simulation.million, cluster.cluster, cluster.ceiling,
+        large_stores.stores, forecasts.forecasts,
     )
 }  # fmt: skip
 

@@ -16,13 +16,9 @@ import sweep
 from benchmarks import peers
 from benchmarks.common import DELTAS, ER, SCALE_FREE, cases, row, timed
 from sweep.methods import simulation
-from sweep.running.forecast import computing_seconds
-from sweep.running.planning import missing_work
-from sweep.running.task import Task
-from sweep.spec.description import Description
+from sweep.running.forecast import plan_sweep
 from sweep.spec.sweep import describe_sweep
 from sweep.spec.topology import read_topologies
-from sweep.store.manifest import Manifest
 
 _SCRATCH = tempfile.TemporaryDirectory()
 _NUMBERS = itertools.count()
@@ -95,10 +91,6 @@ def _run(config: Path, *options: object, store: Path | None = None, watch: bool 
     return run
 
 
-def _blocks(config: Description) -> list[Task]:
-    return [task for task, _ in missing_work(Manifest.for_new_store(config), config, None)]
-
-
 def overhead() -> None:
     config, seeds = _config(_CURVES), 1400
     _run(config)
@@ -113,7 +105,7 @@ def overhead() -> None:
         f"{two.task_seconds / one.task_seconds:.2f} times as long)")  # fmt: skip
     full = describe_sweep(sweep.Sweep.from_toml(config, {"grid.seeds": seeds}))
     row("`sweep plan`'s computing time", "the tasks", "within 2×",
-        f"{computing_seconds(full, _blocks(full)) / one.task_seconds:.2f}×")  # fmt: skip
+        f"{plan_sweep(full, None, 1).computing_seconds / one.task_seconds:.2f}×")  # fmt: skip
     curve = (one.seconds - _run(config, "--workers", 1).seconds) / (seeds - 1)
     theirs, _ = peers.gillespie(cases(ER, 4, DELTAS)())
     row(
@@ -129,7 +121,7 @@ def accuracy() -> None:
     runs = [_run(config, "--workers", 2) for config in configs]
     seconds = sum(run.seconds for run in runs)
     sweeps = [describe_sweep(config) for config in configs]
-    planned = sum(computing_seconds(config, _blocks(config)) for config in sweeps)
+    planned = sum(plan_sweep(config, None, 2).computing_seconds for config in sweeps)
     row("`sweep plan` on the Accuracy study", "the tasks", "within 2×",
         f"{planned / sum(run.task_seconds for run in runs):.2f}×")  # fmt: skip
     deltas = sweeps[0].axes["delta"]

@@ -19,9 +19,12 @@ if TYPE_CHECKING:
     from sweep.networks.distributions import rate_distribution
     from sweep.networks.inspection import inspect
     from sweep.running.driver import resume, run
+    from sweep.running.forecast import plan
     from sweep.running.one_network import simulate, solve
+    from sweep.running.verification import verify
     from sweep.spec.starters import init
     from sweep.spec.sweep import Sweep
+    from sweep.store.copying import drop, merge
     from sweep.store.reading import open, status
     from sweep.thresholds.finder import threshold
 
@@ -31,10 +34,13 @@ __all__ = [
     "SweepError",
     "__version__",
     "by_degree",
+    "drop",
     "fit_variance",
     "init",
     "inspect",
+    "merge",
     "open",
+    "plan",
     "plot",
     "rate_distribution",
     "report",
@@ -46,6 +52,7 @@ __all__ = [
     "summarize",
     "susceptibility_threshold",
     "threshold",
+    "verify",
     "zeta_at_prevalence",
 ]
 
@@ -61,6 +68,9 @@ _MODULES = {
     "running.driver": "resume run",
     "spec.starters": "init",
     "spec.sweep": "Sweep",
+    "running.forecast": "plan",
+    "running.verification": "verify",
+    "store.copying": "drop merge",
     "store.reading": "open status",
     "thresholds.finder": "threshold",
 }

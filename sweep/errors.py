@@ -2,6 +2,7 @@
 
 import difflib
 from collections.abc import Iterable
+from typing import Any
 
 
 class SweepError(Exception):
@@ -15,8 +16,12 @@ class InputError(SweepError, ValueError):
 class DamagedStore(SweepError):
     """Part of a store cannot be read."""
 
-    def __init__(self, store: object, key: str) -> None:
-        super().__init__(f"{store} is damaged at {key}; run `sweep verify --repair {store}`")
+    def __init__(self, store: object, key: str, problem: str = "") -> None:
+        where = f": {key} {problem}" if problem else f" at {key}"
+        super().__init__(f"{store} is damaged{where}; run `sweep verify --repair {store}`")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self).__new__, (type(self), *self.args)  # it can be raised on a worker
 
 
 def unknown(kind: str, given: object, choices: Iterable[object], advice: str = "") -> str:

@@ -8,6 +8,10 @@ import numpy as np
 import xarray as xr
 
 import sweep
+from sweep.running import driver
+from sweep.spec.sweep import describe_sweep
+from sweep.store.documents import require_manifest
+from sweep.store.location import Location
 from tests.plain import REFERENCE
 
 TOPOLOGIES = {
@@ -32,6 +36,33 @@ def small(
 
 def run(config, store):
     return sweep.run(config, store, progress=False).load()
+
+
+def fill(config, store):
+    """As `run`, without the opening, which takes longer than a tiny sweep does."""
+    driver.drive(config and describe_sweep(config), store, driver.Settings(driver.Cluster(), False))
+    return store
+
+
+def read_values(store):
+    """The variables as NumPy arrays, with the axes in their stored order. Quicker than xarray."""
+    location, found = Location(store), {}
+    for name, array in require_manifest(location).arrays.items():
+        found[name] = array.full(array.shape)
+        for index in array.indices():
+            found[name][array.region(index)] = array.read_or_blank(location, index)
+    return found
+
+
+def assert_same_values(store, other):
+    """But for a solver's rounding."""
+    found, expected = read_values(store), read_values(other)
+    assert found.keys() == expected.keys()
+    for name, values in expected.items():
+        if values.dtype.kind == "f":
+            np.testing.assert_allclose(found[name], values, 0, 2e-9, err_msg=name, strict=True)
+        else:
+            np.testing.assert_array_equal(found[name], values, name)
 
 
 def open_plainly(store):

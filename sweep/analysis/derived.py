@@ -16,6 +16,7 @@ from sweep.analysis.datasets import (
     standardize_runs,
     with_delta_dim,
 )
+from sweep.analysis.degrees import sum_by_degree
 from sweep.analysis.summary import summarize_runs
 from sweep.errors import InputError
 from sweep.spelling import match_name
@@ -24,9 +25,27 @@ _COEFFICIENTS = {"double-exponential": 4, "quadratic": 3}
 
 
 def zeta_at_prevalence(ds: Source, prevalence: ArrayLike) -> xr.Dataset:
-    """ζ and its interval where the simulated prevalence has the given values.
+    """Give ζ and its interval where the simulated prevalence has the given values.
 
-    They are interpolated along δ, and NaN outside the prevalences simulated.
+    Parameters
+    ----------
+    ds
+        A store's path or URL, or its dataset.
+    prevalence
+        One value or several. Outside the prevalences that were simulated, the result is NaN.
+
+    Returns
+    -------
+    xarray.Dataset
+        `zeta`, `zeta_low`, `zeta_high` and `zeta_stderr`, interpolated along δ.
+
+    Examples
+    --------
+    >>> import sweep
+    >>> graph = {"model": "complete", "nodes": 50}
+    >>> ds = sweep.simulate(graph, solvers=["simulation", "nimfa"], delta=[10, 30], seeds=4)
+    >>> bool(sweep.zeta_at_prevalence(ds, 0.6).zeta.sel(solver="nimfa").item() < 0.1)
+    True
     """
     source, levels = open_source(ds), np.array(prevalence, float, ndmin=1)
     stats = summarize_runs(_require_curve(source)).compute()
@@ -46,7 +65,26 @@ def zeta_at_prevalence(ds: Source, prevalence: ArrayLike) -> xr.Dataset:
 
 
 def susceptibility_threshold(ds: Source) -> xr.DataArray:
-    """τ at the peak of the mean susceptibility over δ; NaN if the peak is at an end of the grid."""
+    """Give τ at the peak over δ of the mean susceptibility of `quasistationary`.
+
+    Parameters
+    ----------
+    ds
+        A store's path or URL, or its dataset.
+
+    Returns
+    -------
+    xarray.DataArray
+        τ at each point of the other axes; NaN where the peak is at an end of the grid.
+
+    Examples
+    --------
+    >>> import sweep
+    >>> graph = {"model": "complete", "nodes": 20}
+    >>> ds = sweep.simulate(graph, "quasistationary", delta=[4, 9, 13, 17, 40], seeds=4)
+    >>> bool(0.05 < sweep.susceptibility_threshold(ds) < 0.1)
+    True
+    """
     data = pick_method(standardize_runs(open_source(ds)), "quasistationary")
     data = _require_curve(data).sortby("delta")
     deltas = data["delta"].values
@@ -66,16 +104,30 @@ def susceptibility_threshold(ds: Source) -> xr.DataArray:
 
 
 def by_degree(ds: Source) -> xr.Dataset:
-    """The mean `prevalence` of the nodes of each degree, over all seeds, and their `count`."""
+    """Average the nodes of each degree over all seeds. The sweep must record `nodes`.
+
+    Parameters
+    ----------
+    ds
+        A store's path or URL, or its dataset.
+
+    Returns
+    -------
+    xarray.Dataset
+        The mean `prevalence` at each `degree`, and the `count` of the values behind it.
+
+    Examples
+    --------
+    >>> import sweep
+    >>> ds = sweep.solve({"model": "star", "nodes": 5}, delta=1, nodes=True)
+    >>> sweep.by_degree(ds)["count"].values.tolist()
+    [4, 1]
+    """
     source = open_source(ds)
     data = standardize_runs(source)
     values = require_variable(data, "node_prevalence", "nodes = true under [record]")
-    degrees = require_variable(data, "node_degree", "nodes = true under [record]").compute()
-    occurring = np.unique(degrees.values[np.isfinite(degrees.values)]).astype(int)
-    member = 1.0 * (degrees == xr.DataArray(occurring, {"degree": occurring}))
-    over = [dim for dim in ("node", "seed") if dim in values.dims]
-    count = xr.dot(values.notnull(), member, dim=over)
-    total = xr.dot(values.fillna(0), member, dim=over)
+    degrees = require_variable(data, "node_degree", "nodes = true under [record]")
+    total, count = sum_by_degree(values, degrees)
     found = xr.Dataset({"prevalence": total / count.where(count > 0), "count": count})
     if not {"method", "solver"} & set(source.dims):
         return found.squeeze("method")
@@ -83,10 +135,27 @@ def by_degree(ds: Source) -> xr.Dataset:
 
 
 def fit_variance(ds: Source, form: str) -> xr.Dataset:
-    """Least squares for the mean prevalence against the variance v, with its `rms` residual.
+    """Fit the mean prevalence against the variance v of the rates, by least squares.
 
-    "double-exponential" is c1 exp(−c2 v) + c3 exp(−c4 v), with c2 ≤ c4, and "quadratic" is
-    c1 v² − c2 v + c3.
+    Parameters
+    ----------
+    ds
+        A store's path or URL, or its dataset.
+    form
+        "double-exponential" for c1 exp(−c2 v) + c3 exp(−c4 v), with c2 ≤ c4, or "quadratic" for
+        c1 v² − c2 v + c3.
+
+    Returns
+    -------
+    xarray.Dataset
+        The coefficients, and the `rms` residual.
+
+    Examples
+    --------
+    >>> import sweep
+    >>> ds = sweep.solve({"model": "ring", "nodes": 50}, delta=1, variance=[0, 1, 2, 4])
+    >>> list(sweep.fit_variance(ds, "quadratic").data_vars)
+    ['c1', 'c2', 'c3', 'rms']
     """
     from scipy.optimize import least_squares
 

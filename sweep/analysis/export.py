@@ -1,5 +1,6 @@
 """A summary as a table, CSV or NetCDF."""
 
+import codecs
 import json
 import re
 from hashlib import sha256
@@ -21,13 +22,44 @@ _NOT_TEXT = re.compile(
     r"(?i)\s*([-=+@]|[\d.,/: eE%-]+$|(true|false)$"
     r"|(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*[- ]?\d+$)"
 )
+# How each kind of file that we write begins. A summary's CSV is known by its columns.
+_KINDS = {
+    "a PNG image": rb"\x89PNG",
+    "a PDF file": rb"%PDF",
+    "a NetCDF file": rb"\x89HDF|CDF[\x01\x02\x05]",
+    "an HTML page": rb"(?i)\s*<(!doctype\s+html|html)\b",
+    "an SVG image": rb"(?s)\s*(<\?xml[^>]*>\s*)?(<!--.*?-->\s*)?<(!DOCTYPE )?svg\b",
+    "a summary": rb"(?=[^\n]*,prevalence,)(?=[^\n]*,stderr,)[^\n]*,count\b",
+}
+_START_BYTES = 4096
 
 
 def write_output(output: Path, data: bytes) -> None:
+    """Write a file, which may replace only one of its own kind."""
     try:
+        if output.exists() and not output.is_dir():
+            _require_same_kind(output, data)
         write_atomically(output, data)
     except OSError as error:
         raise InputError(f"cannot write {output}: {error.strerror}; choose another path") from None
+
+
+def _require_same_kind(output: Path, data: bytes) -> None:
+    kind = _name_kind(data[:_START_BYTES])
+    if output.is_file():
+        with output.open("rb") as file:
+            start = file.read(_START_BYTES)
+        if not start or (kind and _name_kind(start) == kind):
+            return
+    raise InputError(
+        f"{output} exists and is not {kind or 'of the same kind'}, so it is left alone; "
+        "choose another --output, or remove the file"
+    )
+
+
+def _name_kind(start: bytes) -> str | None:
+    start = start.removeprefix(codecs.BOM_UTF8)
+    return next((kind for kind, pattern in _KINDS.items() if re.match(pattern, start)), None)
 
 
 def tidy(stats: xr.Dataset) -> pd.DataFrame:
@@ -86,7 +118,7 @@ def save(stats: xr.Dataset, output: Path) -> None:
     if networks and output.is_file() and sha256(output.read_bytes()).hexdigest() in networks:
         raise InputError(f"{output} is this sweep's network file; choose another --output")
     stats = stats.compute()
-    write_output(output, _as_netcdf(stats) if kind == ".nc" else _as_csv(stats))
+    write_output(output, _as_netcdf(stats) if kind == ".nc" else format_csv(stats))
 
 
 def _as_netcdf(stats: xr.Dataset) -> bytes:
@@ -94,7 +126,7 @@ def _as_netcdf(stats: xr.Dataset) -> bytes:
     return bytes(stats.assign_coords(text).drop_encoding().to_netcdf(engine="h5netcdf"))
 
 
-def _as_csv(stats: xr.Dataset) -> bytes:
+def format_csv(stats: xr.Dataset) -> bytes:
     frame = tidy(with_method_dim(stats))
     frame["topology"] = [
         f"'{name}" if _NOT_TEXT.match(name) else name for name in frame["topology"]

@@ -18,8 +18,7 @@ from sweep.analysis.datasets import (
     open_source,
     restore_axes,
 )
-from sweep.analysis.export import _as_csv as format_csv
-from sweep.analysis.export import write_output
+from sweep.analysis.export import format_csv, write_output
 from sweep.analysis.findings import ENDEMIC, format_percent, rank_solvers
 from sweep.analysis.labels import PALETTE
 from sweep.analysis.page.figures import encode_figure, list_figures

@@ -11,6 +11,7 @@ from typing import Annotated
 import typer
 
 from sweep.cli import analysis, init, inspect, running, stores, threshold
+from sweep.cli.stopping import exit_soon_after_signal
 from sweep.cli.terminal import protect_streams
 from sweep.errors import InputError, SweepError
 from sweep.printable import show_controls
@@ -32,6 +33,8 @@ for command in (
     threshold.threshold,
     stores.status,
     stores.verify,
+    stores.merge,
+    stores.drop,
     analysis.summary,
     analysis.plot,
     analysis.report,
@@ -73,6 +76,8 @@ def main() -> None:
         signal.signal(stop, signal.default_int_handler)
     if sys.argv[1:2] in (["run"], ["resume"], ["plan"], ["threshold"]):
         start_lean()
+    if sys.argv[1:2] not in (["run"], ["resume"], ["threshold"]):
+        exit_soon_after_signal()
     try:
         with on_compiling(print_notice):
             app(prog_name="sweep")

@@ -88,15 +88,26 @@ def plan(
     seeds: Seeds = None,
     overrides: Overrides = None,
 ) -> None:
-    """Check a config, and print its axes, size and expected time. Writes nothing."""
+    """Check a config, and print its axes, size, memory and expected time. Writes nothing."""
     from sweep.running.driver import default_store
-    from sweep.running.forecast import describe_plan
-    from sweep.spec.remarks import list_remarks
+    from sweep.running.forecast import plan_sweep
 
     description = _load(config, seeds, overrides)
-    for remark in list_remarks(description):
-        print(remark, file=sys.stderr)
-    print(describe_plan(description, default_store(config) if store is None else store, workers))
+    print(plan_sweep(description, default_store(config) if store is None else store, workers))
+
+
+def print_counts(store: str) -> dict[str, Any]:
+    """On one line, for a store that has just been written."""
+    from sweep.store.location import Location
+    from sweep.store.reading import count_cells
+
+    counts = count_cells(Location(store))
+    states = ("done", "unsettled", "undefined", "skipped", "failed", "pending")
+    parts = [f"{counts[state]:,} {state}" for state in states if counts[state]]
+    if awaiting := counts["awaiting_record"]:
+        parts.append(f"{awaiting:,} without all that [record] asks for")
+    print(f"{store}: {', '.join(parts)}")
+    return counts
 
 
 def parse_overrides(overrides: list[str] | None) -> dict[str, Any]:
@@ -140,18 +151,13 @@ def _load(config: Path, seeds: int | None, overrides: list[str] | None) -> "Desc
 def _drive(wanted: "Description | None", store: str, import_code: bool, *where: Any) -> None:
     from sweep.running.cluster import Cluster
     from sweep.running.driver import Settings, drive
-    from sweep.store.reading import status
 
     with computing():
         failed = drive(wanted, store, Settings(Cluster(None, *where), import_code=import_code))
-    counts = status(store)
-    states = ("done", "unsettled", "undefined", "skipped", "failed", "pending")
-    print(
-        f"{store}: " + ", ".join(f"{counts[state]:,} {state}" for state in states if counts[state])
-    )
+    counts = print_counts(store)
     for doubt in counts["doubts"]:
         print(f"{doubt['cells']:,} unsettled: {doubt['advice']}", file=sys.stderr)
-    if counts["pending"]:
+    if counts["pending"] or counts["awaiting_record"]:
         print(f"the pending cells lie outside this config; `sweep resume {store}` computes them",
               file=sys.stderr)  # fmt: skip
     if failed:

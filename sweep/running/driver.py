@@ -4,6 +4,7 @@ import contextlib
 import itertools
 import logging
 import time
+from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
@@ -14,7 +15,7 @@ from typing import TYPE_CHECKING, Any
 from sweep.errors import InputError
 from sweep.running.cluster import Cluster
 from sweep.running.computer import Computer
-from sweep.running.planning import Workload, missing_work
+from sweep.running.planning import Workload, missing_work, unrecorded_work
 from sweep.running.progress import progress as show_progress
 from sweep.running.stopping import Round
 from sweep.running.task import Task
@@ -25,7 +26,7 @@ from sweep.spec.sweep import Sweep, describe_sweep
 from sweep.store.documents import read_manifest, require_manifest
 from sweep.store.inputs import load_networks
 from sweep.store.location import Location
-from sweep.store.reading import open, status
+from sweep.store.reading import open
 from sweep.store.status import Status
 from sweep.store.writer import Writer, hold_store, plan_manifest
 
@@ -172,10 +173,11 @@ def drive(wanted: Description | None, store: PathOrUrl, settings: Settings) -> i
                 filler.fill(partial(missing_work, writer.manifest, wanted, location))
             else:
                 filler.fill_to_precision()
-    if failed := filler.failed:
+            filler.fill_in_records()
+    if failed := filler.failures.total():
         log.warning(
             "%d cells failed, most with %s. `sweep status %s` lists all, and the next run retries "
-            "them", failed, status(store)["failures"][0]["message"], location,
+            "them", failed, filler.failures.most_common(1)[0][0], location,
         )  # fmt: skip
     return failed
 
@@ -185,8 +187,9 @@ def _describe_store(location: Location, import_code: bool) -> Description:
     description = load_networks(location, manifest.description)
     if import_code:
         return retry_code(trust_code(description))
-    for task, defined in (
-        missing_work(manifest, description, location) if list_code(description) else ()
+    lists = (missing_work, unrecorded_work) if list_code(description) else ()
+    for task, defined in itertools.chain(
+        *(work(manifest, description, location) for work in lists)
     ):
         for code in list_code(task.description) if defined else ():
             code.load()  # refuses, and says how to allow it
@@ -201,7 +204,7 @@ class _Filler:
     ) -> None:
         self._writer, self._wanted, self._computer = writer, wanted, computer
         self._progress, self._has_begun = progress, False
-        self.failed = 0
+        self.failures = Counter[str]()  # by message
 
     def fill_to_precision(self) -> None:
         writer = self._writer
@@ -216,6 +219,11 @@ class _Filler:
                 break
         if misses := turn.describe_misses():
             log.warning("%s", misses)
+
+    def fill_in_records(self) -> None:
+        writer = self._writer
+        with writer.filling_in():
+            self.fill(partial(unrecorded_work, writer.manifest, self._wanted, writer.location))
 
     def fill(self, list_work: Callable[[], Iterator[tuple[Task, bool]]]) -> None:
         writer, load = self._writer, Workload.of(list_work())
@@ -240,7 +248,8 @@ class _Filler:
                     if arrival is not None:
                         task, results = arrival
                         writer.add(task.positions, results)
-                        self.failed += int((results["status"] == Status.FAILED).sum())
+                        if (failed := results["status"] == Status.FAILED).any():
+                            self.failures.update(results["failure"][failed].tolist())
                         advance(task.cells, task.seconds() / load.seconds)
                     if (started := time.monotonic()) >= next_flush:
                         writer.flush()

@@ -1,137 +1,189 @@
-"""`sweep plan`: what a run would do, and how long it should take on this machine."""
+"""`sweep plan`: what a run would do, and what it should take on this machine."""
 
-import time
-from collections import defaultdict
-from dataclasses import replace
+import itertools
+import logging
+import math
+from dataclasses import dataclass
 
 import numpy as np
 from dask.system import CPU_COUNT
 from dask.utils import format_bytes
 
-from sweep.networks.network import Network
+from sweep.errors import InputError
 from sweep.running.batching import Batcher
 from sweep.running.computer import CLUSTER_START_SECONDS
-from sweep.running.costs import count_draws, guess_draw_seconds
-from sweep.running.planning import Workload, missing_work
+from sweep.running.driver import PathOrUrl, default_store
+from sweep.running.planning import Workload, missing_work, unrecorded_work
 from sweep.running.progress import duration
 from sweep.running.task import Task
+from sweep.running.timing import Timing, split_methods, time_samples
 from sweep.spec.coordinates import name_dims
 from sweep.spec.description import Description
+from sweep.spec.remarks import list_remarks
+from sweep.spec.sweep import Sweep, describe_sweep
 from sweep.spelling import format_plain
 from sweep.store.documents import read_manifest
+from sweep.store.draft import draft_store
 from sweep.store.location import Location
 from sweep.store.writer import plan_manifest
 
-_SAMPLING_SECONDS = 4.0
-_LONGEST_SAMPLE = 3.0  # by the guess; larger work is not tried
-_MOST_SAMPLES = 60
 _SHOWN_VALUES = 6
+_TASKS_CUT = 400  # one by one; the rest are reckoned from the first task of each block
+_DASK_BYTES = 50e6  # that a worker holds besides what the samples did
+_LEAST_BYTES = 200e6
+_BYTES_PER_LINK = 70  # and per node, where no sample could be taken
+
+log = logging.getLogger("sweep")
 
 
-def describe_plan(description: Description, store: str, workers: int | None) -> str:
-    location = Location(store)
-    stored = read_manifest(location)
-    manifest = plan_manifest(location, stored, description)
-    # A store that gains a dimension cannot be read in its new shape yet.
-    readable = stored is not None and stored.description.dims == manifest.description.dims
-    found = list(missing_work(manifest, description, location if readable else None))
-    blocks = [task for task, defined in found if defined]
-    load, cores = Workload.of(found), workers or CPU_COUNT
-    seconds = computing_seconds(description, blocks)
-    in_process = workers is None and load.seconds < CLUSTER_START_SECONDS
-    wall = seconds if in_process or not blocks else seconds / cores + 2 * CLUSTER_START_SECONDS
-    tasks = _count_tasks(blocks, load, seconds, cores)
-    size = sum(
-        np.prod(array.shape, dtype=float) * np.dtype(array.dtype).itemsize
-        for array in manifest.arrays.values()
-    )
-    lines = [description.title] if description.title else []
-    names = name_dims(description, description.dims)
-    lines += [
-        f"{name:<{max(13, *map(len, names))}}{len(values):>8,}  {_some(values)}"
-        for name, values in zip(names, description.axes.values(), strict=True)
-    ]
+@dataclass(frozen=True, repr=False)
+class Plan:
+    cells: int
+    to_compute: int
+    undefined: int
+    in_store: int
+    tasks: int
+    seconds: float
+    computing_seconds: float
+    worker_bytes: int
+    store_bytes: int
+    text: str
+
+    def __repr__(self) -> str:
+        return self.text
+
+
+def plan(
+    config: Sweep | PathOrUrl, store: PathOrUrl | None = None, *, workers: int | None = None
+) -> Plan:
+    """Check a config, and say what `run` would do and what that would take. Writes nothing.
+
+    The time and the memory come from samples of the work, which take some seconds.
+
+    Parameters
+    ----------
+    config
+        A `Sweep`, or the path of a TOML config.
+    store
+        A path or URL; by default a TOML config's name with ".zarr", and none for a `Sweep`.
+    workers
+        The number of cores to reckon with; by default all of this machine's.
+
+    Returns
+    -------
+    Plan
+        It prints as the command does. Of its `cells`, some are `to_compute`, some are `undefined`
+        and the rest are `in_store`. It also has the number of `tasks`, the `seconds` until the end,
+        the `computing_seconds` of all cores, a worker's peak memory as `worker_bytes`, and the
+        size of the values before compression as `store_bytes`.
+
+    Examples
+    --------
+    >>> import sweep
+    >>> ring = {"ring": {"model": "ring", "nodes": 50}}
+    >>> config = sweep.Sweep({"delta": [0.5, 1], "seeds": 3}, topology=ring, solvers=["hmf"])
+    >>> sweep.plan(config).to_compute
+    6
+    """
+    if workers is not None and (not isinstance(workers, int) or workers < 1):
+        raise InputError(f"`workers = {workers!r}` must be a whole number from 1")
+    if store is None and not isinstance(config, Sweep):
+        store = default_store(config)
+    return plan_sweep(describe_sweep(config), store, workers)
+
+
+def plan_sweep(description: Description, store: PathOrUrl | None, workers: int | None) -> Plan:
+    location = None if store is None else Location(store)
+    stored = location and read_manifest(location)
+    manifest, draft, filling = plan_manifest(location, stored, description), None, []
+    if location and stored:
+        draft, manifest = draft_store(location, description)
+        filling = list(unrecorded_work(manifest, description, draft))
+    for remark in list_remarks(description):
+        log.warning("%s", remark)
+    found = [*missing_work(manifest, description, draft), *filling]
+    blocks, load = [task for task, defined in found if defined], Workload.of(found)
+    timing = time_samples(description, blocks)
+    seconds = sum(map(timing.seconds, blocks))
+    in_process = not blocks or (workers is None and load.seconds < CLUSTER_START_SECONDS)
+    cores = 1 if in_process else workers or CPU_COUNT
+    tasks, longest = _count_tasks(blocks, timing, cores, learning=not in_process)
+    wall = max(seconds / cores, longest) + (1 if in_process else 2 * CLUSTER_START_SECONDS)
+    memory = _estimate_worker_bytes(blocks, timing)
+    size = sum(math.prod(a.shape) * np.dtype(a.dtype).itemsize for a in manifest.arrays.values())
     finished = description.cells - load.cells - load.undefined
-    return "\n".join([
-        *lines,
+    lines = [
+        *_describe_axes(description),
         f"cells: {description.cells:,} ({load.cells:,} to compute, {load.undefined:,} undefined, "
         f"{finished:,} in the store)",
         f"tasks: about {tasks:,}",
-        f"size: {format_bytes(int(size))} of values before compression, in {store}",
-        f"time: about {duration(wall + 1)} on {1 if in_process else cores} of this machine's cores "
+        f"size: {format_bytes(size)} of values before compression" + f", in {store}" * bool(store),
+        f"memory: about {format_bytes(memory)} for each worker at its peak",
+        f"time: about {duration(wall)} on {cores} of this machine's cores "
         f"({duration(seconds)} of computing)",
-    ])  # fmt: skip
+        *_list_doubts(blocks, timing),
+    ]
+    return Plan(
+        description.cells, load.cells, load.undefined, finished, tasks, wall, seconds, memory, size,
+        "\n".join(lines),
+    )  # fmt: skip
 
 
-def _some(values: list[object]) -> str:
-    if len(values) > _SHOWN_VALUES and not isinstance(values[0], str):
-        values = [*values[:3], "...", values[-1]]
-    return ", ".join(format_plain(value) for value in values)
+def _describe_axes(description: Description) -> list[str]:
+    def show(values: list[object]) -> str:
+        if len(values) > _SHOWN_VALUES and not isinstance(values[0], str):
+            values = [*values[:3], "...", values[-1]]
+        return ", ".join(format_plain(value) for value in values)
+
+    names = name_dims(description, description.dims)
+    return [description.title] * bool(description.title) + [
+        f"{name:<{max(13, *map(len, names))}}{len(values):>8,}  {show(values)}"
+        for name, values in zip(names, description.axes.values(), strict=True)
+    ]
 
 
-def _count_tasks(blocks: list[Task], load: Workload, seconds: float, cores: int) -> int:
-    if seconds > 200:
-        return round(seconds)  # a second each
-    return sum(1 for _ in Batcher(blocks, load.seconds).tasks(lambda: cores))
+def _count_tasks(
+    blocks: list[Task], timing: Timing, cores: int, learning: bool
+) -> tuple[int, float]:
+    """By cutting them as a run would. Also gives the seconds of the longest."""
+
+    def cut_tasks(part: list[Task], most: int) -> list[tuple[float, float]]:
+        batcher, lengths = Batcher(part, guessed), []
+        for task in itertools.islice(batcher.tasks(lambda: cores), most):
+            lengths.append((task.seconds(), timing.seconds(task)))
+            if learning:
+                batcher.learn(task, lengths[-1][1], 8 * task.cells * (8 + recorded))
+        return lengths
+
+    if not blocks:
+        return 0, 0.0
+    guessed = sum(block.seconds() for block in blocks)
+    recorded = blocks[0].description.recorded_values
+    lengths = cut_tasks(blocks, _TASKS_CUT)
+    longest = max(seconds for _, seconds in lengths)
+    if len(lengths) < _TASKS_CUT:
+        return len(lengths), longest
+    count, some = 0.0, blocks[:: math.ceil(len(blocks) / 29)]
+    for block in some:
+        lengths = cut_tasks([block], max(_TASKS_CUT // len(some), 12))
+        longest = max(longest, *(seconds for _, seconds in lengths))
+        later = [guess for guess, _ in lengths[len(lengths) // 2 :]]  # once it has learnt
+        left = block.seconds() - sum(guess for guess, _ in lengths)
+        count += len(lengths) + max(left, 0) / float(np.mean(later))
+    return round(count * guessed / sum(block.seconds() for block in some)), longest
 
 
-def computing_seconds(description: Description, blocks: list[Task]) -> float:
-    """The guessed time of each topology and method, corrected by timing random curves of it."""
-    groups: dict[tuple[str, str], list[Task]] = defaultdict(list)
-    for block in blocks:
-        for k, method in enumerate(block.axes["method"]):
-            one = block.part("method", [k])
-            groups[block.label, method] += one.only(one.wanted)
-    rng = np.random.default_rng(0)
-    total, draws = 0.0, dict[str, float]()
-    compiled: set[str] = set()
-    for (label, method), tasks in groups.items():
-        if not tasks:
-            continue
-        network = description.topologies[label].network
-        budget = _SAMPLING_SECONDS / len(groups)
-        taken = guessed = 0.0
-        for _ in range(_MOST_SAMPLES):
-            curve = _random_curve(tasks[rng.integers(len(tasks))], rng)
-            if curve.seconds() > _LONGEST_SAMPLE or taken > budget:
-                break
-            if method not in compiled:
-                _timed(curve, network)
-                compiled.add(method)
-            if label not in draws:
-                draws[label] = _timed_draw(curve, network)
-            taken += max(_timed(curve, network) - draws[label], 0)
-            guessed += curve.seconds() - guess_draw_seconds(curve)
-        scale = taken / guessed if guessed else 1.0
-        total += scale * sum(
-            task.seconds() - count_draws(task) * guess_draw_seconds(task) for task in tasks
-        )
-    return total + sum(
-        count_draws(task) * draws.get(task.label, guess_draw_seconds(task)) for task in blocks
-    )
+def _estimate_worker_bytes(blocks: list[Task], timing: Timing) -> int:
+    unseen = [sum(b.topology.size) for b in blocks if b.label not in timing.draw_seconds]
+    guess = _LEAST_BYTES + _BYTES_PER_LINK * max(unseen, default=0)
+    return int(max(timing.peak_bytes, guess) + _DASK_BYTES)
 
 
-def _random_curve(task: Task, rng: np.random.Generator) -> Task:
-    cell = np.unravel_index(rng.choice(np.flatnonzero(task.wanted)), task.wanted.shape)
-    for dim, position in zip(task.axes, cell, strict=True):
-        if dim != "delta" and not (dim == "beta" and task.description.process.discrete):
-            task = task.part(dim, [position])
-    return task
-
-
-def _timed(task: Task, network: Network | None) -> float:
-    from sweep.running.compute import compute
-
-    started = time.process_time()
-    compute(task, network)
-    return time.process_time() - started
-
-
-def _timed_draw(task: Task, network: Network | None) -> float:
-    if task.topology.model is None:
-        return 0.0
-    # The cheapest method stands for all that a task does besides its methods.
-    cheapest = replace(
-        task, description=replace(task.description, axes=task.axes | {"method": ["mean-field"]})
-    )
-    return min(_timed(cheapest, network) for _ in range(2))
+def _list_doubts(blocks: list[Task], timing: Timing) -> list[str]:
+    methods = {group[1] for block in blocks for group, _ in split_methods(block)}
+    untimed = methods - {method for _, method in timing.scales}
+    return [
+        *(f"it may take far longer: a sample of `{method}` on `{label}` was too slow to finish"
+          for label, method in sorted(timing.cut_short)),
+        *(f"the time of `{name}` is a rough guess, from no sample" for name in sorted(untimed)),
+    ]  # fmt: skip

@@ -15,7 +15,8 @@ from sweep.spec.description import Description
 from sweep.store.chunks import ChunkedArray, Index
 from sweep.store.location import Location
 from sweep.store.manifest import Manifest
-from sweep.store.status import Status, is_missing
+from sweep.store.status import Status, has_value, is_missing
+from sweep.store.variables import Mark
 
 
 def split_block(block: Block, retry: bool = False) -> Iterator[tuple[Task, bool]]:
@@ -86,6 +87,18 @@ def missing_work(
         if mask.any():
             block = Block.within(manifest.description, chunk.positions, mask)
             yield from split_block(block, chunk.has_failures)
+
+
+def unrecorded_work(
+    manifest: Manifest, wanted: Description, location: Location
+) -> Iterator[tuple[Task, bool]]:
+    """As `split_block`, for the finished cells of `wanted` that await a larger `[record]`."""
+    for chunk in list_chunks(manifest, wanted, location) if "outputs" in manifest.arrays else ():
+        if (mask := has_value(chunk.states)).any():
+            mask &= chunk.read(manifest.arrays["outputs"], location) & Mark.AWAITS_RECORD.value > 0
+        if mask.any():
+            block = Block.within(manifest.description, chunk.positions, mask)
+            yield from ((task, True) for task, defined in split_block(block) if defined)
 
 
 @dataclass

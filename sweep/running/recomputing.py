@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,13 +10,13 @@ from numpy.typing import NDArray
 
 from sweep.running.block import Block
 from sweep.running.planning import split_block
+from sweep.running.task import Task
 from sweep.spec.description import Description
 from sweep.spec.own_code import list_code
 from sweep.store.chunks import Index
 from sweep.store.damage import Survey
+from sweep.store.filling import SOLVER_TOLERANCE
 from sweep.store.provenance import numerical_changes
-
-_SOLVER_TOLERANCE = 2e-9  # two results, each good to 1e-9
 
 log = logging.getLogger("sweep")
 
@@ -37,8 +38,6 @@ class Recomputation:
         self, index: Index, states: NDArray[Any], sound: NDArray[np.bool_], count: int
     ) -> Iterator[tuple[int, str]]:
         """Of up to `count` sound cells of a block: the flat place of each that differs, and how."""
-        from sweep.running.compute import compute
-
         manifest = self._survey.manifest
         if not (self._is_possible and sound.any()):
             return
@@ -50,13 +49,22 @@ class Recomputation:
         for cell in self._rng.choice(cells, min(count, len(cells)), replace=False).tolist():
             (alone,) = block.only((np.arange(sound.size) == cell).reshape(sound.shape))
             ((task, _),) = split_block(alone)
-            results = compute(task, self._description.topologies[task.label].network)
-            again = results["prevalence"].item() if "prevalence" in results else np.nan
             self.count += 1
-            tolerance = 0 if task.methods[0].random else _SOLVER_TOLERANCE
-            if not abs(again - stored.flat[cell]) <= tolerance:
+            tolerance = 0 if task.methods[0].random else SOLVER_TOLERANCE
+            for max_time in (self._description.process.max_time, *manifest.earlier_max_times):
+                if abs((again := self._compute(task, max_time)) - stored.flat[cell]) <= tolerance:
+                    break
+            else:
                 where = ", ".join(f"{dim}={values[0]}" for dim, values in task.axes.items())
                 yield cell, f"{where} holds {stored.flat[cell]}, but gives {again}"
+
+    def _compute(self, task: Task, max_time: float) -> float:
+        from sweep.running.compute import compute
+
+        process = task.description.process.model_copy(update={"max_time": max_time})
+        task = replace(task, description=replace(task.description, process=process))
+        results = compute(task, self._description.topologies[task.label].network)
+        return float(results["prevalence"].item()) if "prevalence" in results else np.nan
 
     @staticmethod
     def _is_repeatable(block: Block, schemes: NDArray[Any]) -> NDArray[np.bool_]:

@@ -9,7 +9,7 @@ from sweep.methods.table import Method
 from sweep.networks.network import Network
 from sweep.running.task import Results, Task
 from sweep.store.status import Status
-from sweep.store.variables import VARIABLES, output_bits, recorded_variables
+from sweep.store.variables import VARIABLES, Mark, output_bits, recorded_variables
 
 Place = dict[str, Any]  # an index into some of the task's axes
 
@@ -48,7 +48,7 @@ class ResultSheet:
 
     def enter_outcome(self, points: Place, method: Method, outcome: Outcome) -> None:
         count = len(points["delta"])
-        values: dict[str, Any] = {"outputs": np.zeros(count, np.int32)}
+        values: dict[str, Any] = {"outputs": np.full(count, Mark.COMPUTED, np.int32)}
         for name in method.outputs & self._dims.keys():
             if (output := outcome.get(name)) is not None:
                 varies = "beta" in self._dims[name] or "delta" in self._dims[name]

@@ -11,6 +11,7 @@ ChunkLengths = dict[str, dict[str, int]]
 
 _CHUNK_CELLS = 2**16
 _CHUNK_RECORDED = 2**19
+_SPARE_CHUNKS = 8
 _LIKELY_TO_GROW = ("seed", "delta", "variance", "method")
 
 
@@ -31,6 +32,24 @@ def choose_chunk_lengths(description: Description) -> ChunkLengths:
         budget = _CHUNK_RECORDED if recorded else _CHUNK_CELLS
         chosen[chunk_kind(recorded, description)] = _fit_lengths(spanned, budget)
     return chosen
+
+
+def revise_chunk_lengths(kept: ChunkLengths, description: Description) -> ChunkLengths:
+    """A store's lengths, unless it has grown so that they would need far too many files."""
+
+    def count_chunks(kind: str, lengths: dict[str, int]) -> int:
+        sizes = description.sizes
+        dims = [dim for dim in sizes if dim in description.axes or dim in kind.split(",")]
+        return math.prod(math.ceil(sizes[dim] / lengths.get(dim, 1)) for dim in dims)
+
+    revised = choose_chunk_lengths(description)
+    for kind in revised.keys() & kept.keys():
+        if (
+            count_chunks(kind, kept[kind])
+            <= 1.5 * count_chunks(kind, revised[kind]) + _SPARE_CHUNKS
+        ):
+            revised[kind] = kept[kind]
+    return revised
 
 
 def _fit_lengths(sizes: dict[str, int], budget: int) -> dict[str, int]:

@@ -1,38 +1,48 @@
 """Reading a store that may be damaged, and noting what is wrong with its files."""
 
 import json
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from sweep.errors import DamagedStore
+from sweep.errors import DamagedStore, SweepError
 from sweep.store import format_1
 from sweep.store.chunks import ChunkedArray, Index
-from sweep.store.documents import ROOT, SPARE, read_manifest, require_manifest
+from sweep.store.documents import (
+    ROOT,
+    SPARE,
+    NewerFormat,
+    describes_array,
+    read_manifest,
+    require_manifest,
+)
 from sweep.store.location import Location
-
-_GEOMETRY = (
-    "shape", "data_type", "chunk_grid", "chunk_key_encoding", "fill_value", "dimension_names",
-)  # fmt: skip
+from sweep.store.manifest import Manifest
 
 
 class Survey:
     """A store's manifest, and the problems met so far."""
 
-    def __init__(self, location: Location) -> None:
-        self.location = location
+    def __init__(self, location: Location, manifest: Manifest) -> None:
+        self.location, self.manifest = location, manifest
         self.problems: dict[str, str] = {}  # the first one with each file
         self.unreadable: set[str] = set()
         self._found: set[str] = set()
         self._looked_for: set[str] = set()
+
+    @classmethod
+    def of_any_root(cls, location: Location) -> Self:
+        """With the spare copy of the manifest, if the root document is damaged."""
         try:
-            self.manifest = require_manifest(location)
-        except DamagedStore:
-            if not (spare := read_manifest(location, SPARE)):
+            return cls(location, require_manifest(location))
+        except (DamagedStore, NewerFormat) as error:
+            spare = read_manifest(location, SPARE)
+            if not spare or (isinstance(error, NewerFormat) and not _is_version_flipped(location)):
                 raise
-            self.manifest = spare
-            self.note(ROOT, "is damaged")
+        survey = cls(location, spare)
+        survey.note(ROOT, "is damaged")
+        return survey
 
     @property
     def chunks_read(self) -> int:
@@ -54,40 +64,49 @@ class Survey:
             self._found.add(key)
         return values
 
+    def read_or_blank(self, array: ChunkedArray, index: Index) -> NDArray[Any]:
+        values = self.read(array, index)
+        return array.blank(index) if values is None else values
+
     def read_record(self, name: str, index: Index, states: NDArray[Any]) -> NDArray[Any]:
         """A block of `scheme`, `outputs` or `unsettled_reason`, in a store of any format."""
         if self.manifest.format_version == 1:
             return format_1.imply_records(self.manifest, index, states)[name]
-        array = self.manifest.arrays[name]
-        values = self.read(array, index)
-        return array.blank(index) if values is None else values
+        return self.read_or_blank(self.manifest.arrays[name], index)
 
     def read_the_rest(self) -> None:
+        """The chunks that no finished cell has led to."""
         for array in self.manifest.arrays.values():
-            for index in array.indices():
-                if array.key(index) not in self._looked_for:
+            for name in self.location.names(array.name):
+                index = array.parse_name(name)
+                if index is not None and array.key(index) not in self._looked_for:
                     self.read(array, index)
 
-    def check_metadata(self) -> None:
-        """The documents and coordinates, all of which the manifest can make again."""
-        arrays = self.manifest.all_arrays
-        if ROOT not in self.problems:
-            root = json.loads(self.location.get(ROOT) or b"")
-            members = root.get("consolidated_metadata", {}).get("metadata", {})
-            if not all(_describes(members.get(array.name), array) for array in arrays):
-                self.note(ROOT, "is damaged")
-        for key in (f"{array.name}/zarr.json" for array in arrays):
-            try:
-                json.loads(self.location.get(key) or b"")
-            except ValueError:
-                self.note(key, "is damaged")
+    def check_coordinates(self) -> None:
         for array, values in self.manifest.coordinates.values():
             for index in array.indices():
-                found, expected = self.read(array, index), values[array.region(index)]
-                if found is None or not np.array_equal(found.astype(str), expected.astype(str)):
+                found = self.read(array, index)
+                if found is None or not np.array_equal(found, values[array.region(index)]):
                     self.note(array.key(index), "is missing or wrong")
 
+    def check_documents(self) -> None:
+        """Those besides the root, which only other programs and repairs read."""
+        for array in self.manifest.all_arrays:
+            try:
+                document = json.loads(self.location.get(key := f"{array.name}/zarr.json") or b"")
+            except ValueError:
+                document = None
+            if not describes_array(document, array, self.manifest):
+                self.note(key, "is damaged")
+        try:
+            spare = read_manifest(self.location, SPARE)
+        except SweepError:
+            spare = None
+        if spare is None:
+            self.note(SPARE, "is damaged")
 
-def _describes(document: Any, array: ChunkedArray) -> bool:
-    expected = json.loads(array.document)
-    return isinstance(document, dict) and all(document.get(k) == expected[k] for k in _GEOMETRY)
+
+def _is_version_flipped(location: Location) -> bool:
+    """A newer release would have changed more of the root's attributes than that one number."""
+    root, spare = (json.loads(location.get(key) or b"")["attributes"] for key in (ROOT, SPARE))
+    return bool(root | {"format_version": spare["format_version"]} == spare)

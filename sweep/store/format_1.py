@@ -10,7 +10,7 @@ from sweep.spec.description import Description
 from sweep.store.chunks import Index
 from sweep.store.manifest import Manifest, StoredVariable
 from sweep.store.status import Status, has_value
-from sweep.store.variables import output_bits, recorded_variables
+from sweep.store.variables import Mark, output_bits, recorded_variables
 
 _VARIABLES = {
     "prevalence", "status", "failure", "stderr", "extinction_time", "window_start",
@@ -18,6 +18,7 @@ _VARIABLES = {
     "max_degree", "rate_mean", "rate_variance", "node_prevalence", "node_degree", "node_name",
     "trajectory",
 }  # fmt: skip
+IMPLIED = ("scheme", "unsettled_reason", "outputs")
 _RUN = {"stderr", "window_start", "node_prevalence"}
 _EQUATIONS = {"threshold", "node_prevalence", "trajectory"}
 _OUTPUTS = {
@@ -44,6 +45,7 @@ def imply_records(
         manifest.description.axes["method"][k] for k in manifest.block_positions(index)["method"]
     ]
     outputs = [sum(bits[name] for name in _OUTPUTS[m] & manifest.variables.keys()) for m in methods]
+    outputs = [mask | Mark.COMPUTED.value for mask in outputs]
     return {
         "scheme": finished * 1,
         "unsettled_reason": (states == Status.UNSETTLED) * Doubt.UNRECORDED,

@@ -1,85 +1,149 @@
 """Finding the finished cells whose values are not in the store."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from sweep.errors import DamagedStore
 from sweep.spec.topology import Topology
+from sweep.store import format_1
 from sweep.store.chunks import ChunkedArray, Index
 from sweep.store.damage import Survey
+from sweep.store.documents import read_manifest
+from sweep.store.location import Location
+from sweep.store.manifest import Manifest
 from sweep.store.status import Status, has_value, is_missing
-from sweep.store.variables import output_bits
+from sweep.store.variables import Mark, output_bits
 
 _LACKING = "is missing, or lacks values"
 
 
-def find_holes(survey: Survey, index: Index, states: NDArray[Any]) -> NDArray[np.bool_]:
-    """The cells of one block that must be computed again to make it whole."""
-    manifest, finished = survey.manifest, has_value(states)
-    if not finished.any():
-        return finished
-    dims, bits = manifest.description.dims, output_bits()
-    outputs = survey.read_record("outputs", index, states)
-    lost = _find_lost_records(survey, index, states)
-    for name, array in manifest.arrays.items():
-        if array.dtype.startswith("int") or name == "failure":
-            continue
-        # A value that cells share comes back with any of them that is still to be computed.
-        shared = tuple(k for k, dim in enumerate(dims) if dim not in array.dims)
-        owed = finished & ~is_missing(states).any(axis=shared, keepdims=True)
-        if name in bits:
-            owed &= outputs & bits[name] > 0
-        for key, gaps in _find_gaps(survey, array, index) if owed.any() else ():
-            if (hit := gaps & owed).any():
-                survey.note(key, _LACKING)
-                lost |= _one_for_each_value(hit, shared)
-    return lost
+class BlockCheck:
+    """Checks the cells of one chunk of `status`.
+
+    It reads in the reverse of the order in which a writer writes: status, `outputs`, values.
+
+    Attributes
+    ----------
+    lost
+        The cells that must be computed again to make the block whole.
+    restoring
+        Those of them that are sound, and are wanted for a lost value which they share with others.
+    """
+
+    def __init__(self, survey: Survey, index: Index) -> None:
+        self.index, self._survey, self._manifest = index, survey, survey.manifest
+        status, prevalence = (self._manifest.arrays[name] for name in ("status", "prevalence"))
+        self.region = status.named_region(index)
+        states = survey.read(status, index)
+        self.states = status.blank(index) if states is None else states
+        self.finished = has_value(self.states)
+        self.lost, self.restoring = np.zeros((2, *self.states.shape), bool)
+        if states is None and (values := survey.read(prevalence, index)) is not None:
+            survey.note(status.key(index), "is missing")
+            self.lost |= ~np.isnan(values)
+
+    @cached_property
+    def outputs(self) -> NDArray[Any]:
+        return self._survey.read_record("outputs", self.index, self.states)
+
+    @cached_property
+    def awaiting(self) -> NDArray[np.bool_]:
+        return np.asarray(self.outputs & Mark.AWAITS_RECORD.value > 0)
+
+    def check_all(self) -> None:
+        for array in self._manifest.arrays.values() if self.states.any() else ():
+            self.check(array, array.indices(self.region))
+
+    def check(self, array: ChunkedArray, chunks: Iterable[Index]) -> None:
+        shared = tuple(k for k, dim in enumerate(self.region) if dim not in array.dims)
+        owed = self._find_owed(array, shared)
+        for index in chunks if owed.any() else ():
+            inside, within = array.intersect(index, self.region)
+            if not owed[within].any() or not (gaps := self._find_gaps(array, index)[inside]).any():
+                continue
+            recorded = tuple(k for k, dim in enumerate(array.dims) if dim not in self.region)
+            if (hit := np.expand_dims(gaps.any(axis=recorded), shared) & owed[within]).any():
+                self._survey.note(array.key(index), _LACKING)
+                chosen = _one_for_each_value(hit, shared)
+                self.lost[within] |= chosen
+                self.restoring[within] |= chosen & bool(shared)
+
+    def _find_owed(self, array: ChunkedArray, shared: tuple[int, ...]) -> NDArray[np.bool_]:
+        """The cells that must have a value of the variable."""
+        name, owed = array.name, self.finished
+        if name in ("status", "failure", "unsettled_reason"):
+            state = {"failure": Status.FAILED, "unsettled_reason": Status.UNSETTLED}.get(name, -1)
+            return np.asarray(self.states == state)
+        if name == "prevalence" or name in format_1.IMPLIED or not owed.any():
+            return owed
+        if bit := output_bits().get(name):
+            owed = owed & (self.outputs & bit > 0)
+        if not shared:
+            return owed & ~self.awaiting if array.dims[-1] not in self.region else owed
+        # Any one cell brings back a value that many share. Format 1 cannot mark which one will.
+        is_marked = self._manifest.format_version > 1
+        coming = self.awaiting if is_marked else is_missing(self.states)
+        return np.asarray(owed & ~coming.any(axis=shared, keepdims=True))
+
+    def _find_gaps(self, array: ChunkedArray, index: Index) -> NDArray[np.bool_]:
+        if array.name == "outputs":
+            return np.asarray(self.outputs & Mark.COMPUTED.value == 0)
+        gaps = ~array.given(self._survey.read_or_blank(array, index))
+        if "node" in array.dims and gaps.any():
+            description, region = self._manifest.description, array.named_region(index)
+            labels = description.axes["topology"][region["topology"]]
+            counts = [_sure_nodes(description.topologies[label], array.name) for label in labels]
+            is_node = np.r_[region["node"]] < np.array(counts)[:, None]
+            others = [k for k, dim in enumerate(array.dims) if dim not in ("topology", "node")]
+            gaps &= np.expand_dims(is_node, others)
+        return gaps
 
 
-def _find_lost_records(survey: Survey, index: Index, states: NDArray[Any]) -> NDArray[np.bool_]:
-    finished, lost = has_value(states), np.zeros(states.shape, bool)
-    if survey.manifest.format_version == 1:
-        return lost
-    arrays = survey.manifest.arrays
-    lacking = {
-        "scheme": finished & (survey.read_record("scheme", index, states) == 0),
-        "outputs": finished & (survey.read(arrays["outputs"], index) is None),
-        "unsettled_reason": (states == Status.UNSETTLED)
-        & (survey.read_record("unsettled_reason", index, states) == 0),
-    }
-    for name, cells in lacking.items():
-        if cells.any():
-            survey.note(arrays[name].key(index), _LACKING)
-            lost |= cells
-    return lost
+def require_whole(location: Location, manifest: Manifest) -> None:
+    """Raise DamagedStore unless every coordinate and every finished cell's value is there."""
+    require_sound(location, manifest, Survey.check_coordinates)
+    for index in manifest.arrays["status"].indices():
+        require_whole_block(location, manifest, index)
+    require_sound(location, manifest, Survey.read_the_rest)
 
 
-def _find_gaps(survey: Survey, array: ChunkedArray, block: Index) -> Iterator[tuple[str, Any]]:
-    """Each chunk of a variable that meets a block, and the cells for which it has gaps."""
-    description, positions = survey.manifest.description, survey.manifest.block_positions(block)
-    labels = [description.axes["topology"][k] for k in positions["topology"]]
-    node_counts = np.array([_sure_nodes(description.topologies[k], array.name) for k in labels])
-    places = [
-        positions.get(dim, np.arange(size))
-        for dim, size in zip(array.dims, array.shape, strict=True)
-    ]
-    cell_dims = sum(dim in positions for dim in array.dims)
-    shape = [len(positions[dim]) if dim in array.dims else 1 for dim in description.dims]
-    for index, inside, within in array.overlaps(places):
-        values = survey.read(array, index)
-        values = (array.blank(index) if values is None else values)[inside]
-        gaps = values == "" if values.dtype == object else np.isnan(values)
-        chosen = [
-            np.arange(len(along))[part].ravel() for along, part in zip(places, within, strict=True)
-        ]
-        if "node" in array.dims:
-            grid = dict(zip(array.dims, np.ix_(*chosen), strict=True))
-            gaps &= grid["node"] < node_counts[grid["topology"]]
-        holes = np.zeros([len(along) for along in places[:cell_dims]], bool)
-        holes[np.ix_(*chosen[:cell_dims])] = gaps.reshape(*gaps.shape[:cell_dims], -1).any(axis=-1)
-        yield array.key(index), holes.reshape(shape)
+def require_whole_block(location: Location, manifest: Manifest, index: Index) -> None:
+    require_sound(location, manifest, lambda survey: BlockCheck(survey, index).check_all())
+
+
+def require_whole_chunk(
+    location: Location, manifest: Manifest, array: ChunkedArray, index: Index
+) -> None:
+    def check(survey: Survey) -> None:
+        if location.get(array.key(index)) is not None:
+            survey.read(array, index)
+        for block in manifest.arrays["status"].indices(array.named_region(index)):
+            BlockCheck(survey, block).check(array, [index])
+
+    require_sound(location, manifest, check)
+
+
+class Reshaped(DamagedStore):
+    """A writer gave the store another layout while it was being read; it is not damaged."""
+
+    def __init__(self, location: Location) -> None:
+        Exception.__init__(self, f"{location} was extended while it was being read; try again")
+
+
+def require_sound(location: Location, manifest: Manifest, check: Callable[[Survey], None]) -> None:
+    """Damage shows twice. What shows once is a writer at work between two of the reads."""
+    for _ in range(2):
+        check(survey := Survey(location, manifest))
+        if not survey.problems:
+            return
+    now = read_manifest(location)
+    if now and not now.keeps_layout_of(manifest):
+        raise Reshaped(location)
+    raise DamagedStore(location, *next(iter(survey.problems.items())))
 
 
 def _sure_nodes(topology: Topology, name: str) -> int:

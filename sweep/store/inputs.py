@@ -29,7 +29,7 @@ def pack_network(position: int, network: Network) -> dict[str, bytes]:
     np.savez(buffer := io.BytesIO(), allow_pickle=False, **_flatten(network))
     data = np.frombuffer(buffer.getbuffer(), np.uint8)
     array = _array(position, len(data))
-    return {array.key((0,)): array.encode((0,), data), f"{array.name}/zarr.json": array.document}
+    return {array.key((0,)): array.encode(data), f"{array.name}/zarr.json": array.document}
 
 
 def read_stored_network(location: Location, description: Description, label: str) -> Network:

@@ -10,15 +10,12 @@ import zipfile
 from collections.abc import Callable
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeVar
 
 from sweep.atomic import write_atomically
 from sweep.errors import InputError, SweepError
 from sweep.store.remote import Remote, is_outage, is_unanswered
 from sweep.store.zipped import Zipped
-
-if TYPE_CHECKING:
-    from zarr.abc.store import Store
 
 OUTAGE_SECONDS = 600.0
 
@@ -80,11 +77,13 @@ class Location:
         """Wait out no more than a hiccup from now on, in any thread."""
         self.patience = min(self.patience, _HICCUP_SECONDS)
 
-    def zarr_store(self) -> "Store":
-        """What to give xarray or Zarr, which would find syntax of their own in a path."""
-        from sweep.store.zarr_view import ZarrView
-
-        return ZarrView(self)
+    def is_within(self, other: "Location") -> bool:
+        """Whether this is that store, or lies inside it."""
+        own, outer = (
+            Path(one.url).resolve().as_posix() if one.is_local else one.url.rstrip("/")
+            for one in (self, other)
+        )
+        return f"{own}/".startswith(f"{outer}/")
 
     def identity(self) -> str:
         """On one machine, equal for two names of a store, and different for its copy.

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from sweep.errors import InputError
 from sweep.spec.coordinates import all_coordinates, name_dims
 from sweep.spec.description import Description
-from sweep.store.chunking import ChunkLengths, choose_chunk_lengths, chunk_kind
+from sweep.store.chunking import ChunkLengths, chunk_kind, revise_chunk_lengths
 from sweep.store.chunks import ChunkedArray, Index
 from sweep.store.provenance import current_versions
 from sweep.store.variables import (
@@ -45,25 +45,59 @@ class Manifest:
     versions: list[dict[str, str]] = field(default_factory=list)
     scheme_revisions: list[int] = field(default_factory=list)
     format_version: int = FORMAT_VERSION
+    bare_keys: frozenset[str] = frozenset()  # the arrays that have them; see ChunkedArray
+    earlier_max_times: tuple[float, ...] = ()  # under which some cells may have been computed
 
     @classmethod
     def for_new_store(cls, description: Description) -> "Manifest":
         return cls(description).grow_to(description)
 
     def grow_to(self, description: Description) -> "Manifest":
-        """For a sweep that includes this one, in today's format. Chunk lengths stay."""
+        """For a sweep that includes this one, in today's format."""
         if newer := self.variables.keys() - VARIABLES.keys():
             raise InputError(
                 f"the store has the variable `{min(newer)}` of a newer sis-sweep; "
                 "upgrade to add to it"
             )
         names = recorded_variables(description)
-        return replace(
+        before, chunks = self.description, self.chunks
+        if not chunks or description.sizes != before.sizes or description.record != before.record:
+            chunks = revise_chunk_lengths(chunks, description)
+        max_times = {*self.earlier_max_times, before.process.max_time}
+        grown = replace(
             self,
             description=description,
             variables={name: StoredVariable.declared(name, description) for name in names},
-            chunks=choose_chunk_lengths(description) | self.chunks,
+            chunks=chunks,
             format_version=FORMAT_VERSION,
+            earlier_max_times=tuple(sorted(max_times - {description.process.max_time})),
+        )
+        rewritten = self._list_rewritten(grown) if self.variables else set()
+        return replace(grown, bare_keys=self.bare_keys ^ rewritten) if rewritten else grown
+
+    def _list_rewritten(self, grown: "Manifest") -> set[str]:
+        """The arrays whose new chunks would overwrite old ones that hold something else."""
+        changed = set()
+        for name, (array, values) in self.coordinates.items():
+            after, now = grown.coordinates[name]
+            if array.dims == after.dims and not np.array_equal(
+                values, now[tuple(map(slice, values.shape))]
+            ):
+                changed.add(name)
+        moved = changed & {"time", "node_time"}
+        for name, array in self.arrays.items():
+            after = grown.arrays[name]
+            if array.dims == after.dims and (array.chunks != after.chunks or moved & {*array.dims}):
+                changed.add(name)
+        return changed
+
+    def keeps_layout_of(self, earlier: "Manifest") -> bool:
+        """Whether every chunk of that manifest is still where it was."""
+        before, now = earlier.description, self.description
+        return (
+            before.record == now.record
+            and all(now.sizes.get(dim, 0) >= size for dim, size in before.sizes.items())
+            and all(self.arrays[name].layout == a.layout for name, a in earlier.arrays.items())
         )
 
     def written_by_this_code(self) -> "Manifest":
@@ -86,6 +120,7 @@ class Manifest:
                 name, dims, values.shape, (16, length)[-len(dims) :],
                 "str" if is_text else values.dtype.name, _COORDINATE_FILLS[values.dtype.kind],
                 attributes | (MASKABLE_TEXT if is_text and name not in dims else {}),
+                bare_keys=name in self.bare_keys,
             )  # fmt: skip
             arrays[name] = array, values
         return arrays
@@ -96,13 +131,14 @@ class Manifest:
         for name, (dims, dtype, attributes) in self.variables.items():
             lengths = self.chunks[chunk_kind(dims, description)]
             others = ["tau"] * ("delta" in dims)
-            others += ["solver"] * ("method" in dims and description.method_dim == "method")
+            if "method" in dims and description.method_dim == "method" and self.format_version > 1:
+                others.append("solver")
             attributes = attributes | ({"coordinates": " ".join(others)} if others else {})
             arrays[name] = ChunkedArray(
                 name, dims, tuple(description.sizes[dim] for dim in dims),
                 tuple(lengths.get(dim, 1) for dim in dims), dtype, fill_value(dtype),
                 attributes | (MASKABLE_TEXT if dtype == "str" else {}),
-                name_dims(description, dims),
+                name_dims(description, dims), name in self.bare_keys,
             )  # fmt: skip
         return arrays
 
@@ -112,7 +148,5 @@ class Manifest:
 
     def block_positions(self, index: Index) -> dict[str, NDArray[Any]]:
         """Where the cells of one chunk of `status` lie on each axis."""
-        status = self.arrays["status"]
-        return {
-            dim: np.r_[span] for dim, span in zip(status.dims, status.region(index), strict=True)
-        }
+        region = self.arrays["status"].named_region(index)
+        return {dim: np.arange(span.start, span.stop) for dim, span in region.items()}

@@ -1,5 +1,6 @@
 """Reading a store, finished or not."""
 
+import math
 from collections import Counter
 from os import PathLike
 from typing import TYPE_CHECKING, Any
@@ -8,22 +9,57 @@ import numpy as np
 
 from sweep.methods.outcome import ADVICE, Doubt
 from sweep.spec.description import Description
+from sweep.store.damage import Survey
 from sweep.store.documents import require_manifest
+from sweep.store.holes import require_sound, require_whole
 from sweep.store.inputs import load_networks
 from sweep.store.location import Location
-from sweep.store.status import Status
+from sweep.store.status import Status, has_value
+from sweep.store.variables import Mark
 
 if TYPE_CHECKING:
     import xarray as xr
 
 
+_CHECKED_AT_ONCE = 2**24  # values
+
+
 def open(store: str | PathLike[str]) -> "xr.Dataset":
-    """A store as a lazy dataset, with its numeric axes in ascending order."""
+    """Open a store, finished or not, as a lazy dataset with its numeric axes in ascending order.
+
+    A finished cell without its value raises `SweepError`: at once in a small store, and in a large
+    one when that value is read. The dataset keeps its grid if the store is extended later.
+
+    Parameters
+    ----------
+    store
+        The path or URL of a store, or of a zip file that holds one.
+
+    Returns
+    -------
+    xarray.Dataset
+        A variable for each quantity, over the axes of the sweep.
+
+    Examples
+    --------
+    >>> import sweep
+    >>> ring = {"ring": {"model": "ring", "nodes": 50}}
+    >>> config = sweep.Sweep({"delta": [1, 0.5]}, topology=ring, solvers=["nimfa"])
+    >>> _ = sweep.run(config, "ring.zarr", progress=False)
+    >>> sweep.open("ring.zarr").delta.values.tolist()
+    [0.5, 1.0]
+    """
     import xarray as xr
 
-    location = Location(store)
-    method_dim = require_manifest(location).description.method_dim
-    dataset: xr.Dataset = xr.open_zarr(location.zarr_store(), consolidated=True, zarr_format=3)
+    from sweep.store.checked_view import CheckedView
+
+    view = CheckedView(location := Location(store))
+    manifest, method_dim = view.manifest, view.manifest.description.method_dim
+    if sum(math.prod(array.shape) for array in manifest.arrays.values()) <= _CHECKED_AT_ONCE:
+        require_whole(location, manifest)
+    else:
+        require_sound(location, manifest, Survey.check_coordinates)
+    dataset: xr.Dataset = xr.open_zarr(view, consolidated=True, zarr_format=3)
     dataset = dataset.assign_coords(tau=dataset["tau"].compute())
     if method_dim == "method":
         dataset = dataset.assign_coords(
@@ -49,18 +85,46 @@ def read_description(store: str | PathLike[str]) -> Description:
 
 
 def status(store: str | PathLike[str]) -> dict[str, Any]:
-    """The number of cells in each state, their `total`, and why any failed or are unsettled.
+    """Check that a store has the value of every finished cell, and count its cells by state.
 
-    `failures` lists each `message` with its `cells`. `doubts` lists each `reason` for which cells
-    are unsettled, with its `cells` and `advice`.
+    Parameters
+    ----------
+    store
+        The path or URL of a store. A damaged one raises `SweepError`, which names the repair.
+
+    Returns
+    -------
+    dict
+        The number of cells in each state, and their `total`. `awaiting_record` counts the finished
+        cells that still lack something which `[record]` asks for. `failures` lists each `message`
+        with its `cells`. `doubts` lists each `reason` for which cells are unsettled, with its
+        `cells` and `advice`.
+
+    Examples
+    --------
+    >>> import sweep
+    >>> ring = {"ring": {"model": "ring", "nodes": 50}}
+    >>> config = sweep.Sweep({"delta": [0.5, 1]}, topology=ring, solvers=["nimfa"])
+    >>> _ = sweep.run(config, "ring.zarr", progress=False)
+    >>> sweep.status("ring.zarr")["done"]
+    2
     """
     location = Location(store)
-    arrays = require_manifest(location).arrays
+    require_whole(location, require_manifest(location))
+    return count_cells(location)
+
+
+def count_cells(location: Location) -> dict[str, Any]:
+    """As `status`, for a store that is known to be whole."""
+    arrays, awaiting = require_manifest(location).arrays, 0
     counts = np.zeros(len(Status), np.int64)
     messages, reasons = Counter[str](), Counter[int]()
     for index in arrays["status"].indices():
         states = arrays["status"].read_or_blank(location, index)
         counts += np.bincount(states.ravel(), minlength=len(Status))
+        if "outputs" in arrays and (finished := has_value(states)).any():
+            marks = arrays["outputs"].read_or_blank(location, index) & Mark.AWAITS_RECORD.value
+            awaiting += int(np.count_nonzero(marks * finished))
         if (failed := states == Status.FAILED).any():
             messages.update(arrays["failure"].read_or_blank(location, index)[failed].tolist())
         if (unsettled := states == Status.UNSETTLED).any():
@@ -72,6 +136,7 @@ def status(store: str | PathLike[str]) -> dict[str, Any]:
     failures = [{"message": text, "cells": cells} for text, cells in messages.most_common()]
     return found | {
         "total": int(counts.sum()),
+        "awaiting_record": awaiting,
         "failures": failures,
         "doubts": list_doubts(reasons),
     }

@@ -4,7 +4,7 @@ The table says what a store gets when it is made or added to. What it holds, it 
 """
 
 from dataclasses import dataclass
-from enum import IntEnum
+from enum import IntEnum, IntFlag
 from typing import Any
 
 import numpy as np
@@ -23,6 +23,14 @@ _NETWORK = (Stage.NETWORK,)
 _RATES = (Stage.NETWORK, Stage.RATES)
 
 
+class Mark(IntFlag):
+    """What a cell's `outputs` says besides which variables its method gave."""
+
+    COMPUTED = 1 << 28  # so that no finished cell has the fill value there
+    AWAITS_RECORD = 1 << 29  # values that it owes are missing, and the next run supplies them
+    RECORD_OF_OTHER_RUN = 1 << 30  # they were supplied by a run with another prevalence
+
+
 @dataclass(frozen=True)
 class Variable:
     long_name: str
@@ -32,6 +40,10 @@ class Variable:
     recorded_dims: tuple[str, ...] = ()  # and then these, if `[record]` gives them
     bit: int | None = None  # for a method's output, its place in `outputs`; never changed
     codes: type[IntEnum] | None = None
+
+    @property
+    def is_of_one_cell(self) -> bool:
+        return self.stages == tuple(Stage) and not self.without
 
     def dims(self, description: Description) -> tuple[str, ...]:
         axes = [dim for dim in description.dims if AXES[dim].stage in self.stages]
@@ -122,6 +134,7 @@ def variable_attributes(name: str) -> dict[str, Any]:
         found["flag_values"] = [code.value for code in variable.codes]
         found["flag_meanings"] = " ".join(code.name.lower() for code in variable.codes)
     if name == "outputs":
-        found["flag_masks"] = list(output_bits().values())
-        found["flag_meanings"] = " ".join(output_bits())
+        masks = output_bits() | {str(mark.name).lower(): mark.value for mark in Mark}
+        found["flag_masks"] = list(masks.values())
+        found["flag_meanings"] = " ".join(masks)
     return found

@@ -1,11 +1,13 @@
 """The one writer of a store. A crash between any two of its writes leaves a store that resumes."""
 
 import contextlib
+import itertools
 import logging
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,8 +16,9 @@ from numpy.typing import NDArray
 from sweep.atomic import PARTIAL
 from sweep.errors import InputError
 from sweep.spec.description import Description
+from sweep.spec.endless import refuse_endless_runs
 from sweep.store import inputs, lease
-from sweep.store.chunks import ChunkedArray, Index
+from sweep.store.chunks import CHUNK_NAME, ChunkedArray, Index
 from sweep.store.documents import (
     MARKER,
     ROOT,
@@ -25,11 +28,14 @@ from sweep.store.documents import (
     root_attributes,
     root_document,
 )
-from sweep.store.extension import extend_description
+from sweep.store.extension import extend_description, revise_description
+from sweep.store.filling import Filling
 from sweep.store.location import Location
 from sweep.store.manifest import Manifest
 from sweep.store.provenance import numerical_changes
-from sweep.store.reshaping import coordinate_files, reshaped_chunks
+from sweep.store.reopening import has_no_finished_cell, mark_unrecorded, reopen_cells
+from sweep.store.repair import mend_store
+from sweep.store.reshaping import File, list_coordinate_files, reshape_chunks
 from sweep.store.stored_config import encode_description
 from sweep.store.variables import VARIABLES
 from sweep.version import FORMAT_VERSION
@@ -49,26 +55,46 @@ class Writer:
         self.location, self._hold = location, hold
         self._unwritten: dict[tuple[str, Index], NDArray[Any]] = {}
         self._new_status: set[Index] = set()
+        self._filling: Filling | None = None
 
     def adopt(self, wanted: Description) -> None:
-        """Create the store, or extend it to hold `wanted`. One that does is left as it is."""
+        """Create the store, or mend it and extend it to hold `wanted`.
+
+        A sound one that holds `wanted` already is left as it is.
+        """
         old = read_manifest(self.location)
         new = plan_manifest(self.location, old, wanted)
         if old is None:
-            self.put({ROOT: group_document(MARKER)})
-            new = new.written_by_this_code()
-        for position, label in enumerate(new.description.axes["topology"]):
-            topology = wanted.topologies.get(label)
-            if topology is not None and topology.network is not None:
-                try:
-                    inputs.read_stored_network(self.location, new.description, label)
-                except inputs.LostNetwork:
-                    self.put(inputs.pack_network(position, topology.network))
-        if old and encode_description(old.description) == encode_description(new.description):
+            self.begin(new.written_by_this_code())
+            return
+        old = mend_store(self, old)
+        reopen_cells(self, old, new)
+        self._store_networks(new.description)
+        if encode_description(old.description) == encode_description(new.description):
             self.manifest = replace(old, description=new.description)
             self.tidy()
         else:
             self.change_shape(old, new)
+
+    def begin(self, manifest: Manifest, chunks: Iterable[File] = ()) -> None:
+        """Create the store, with those chunks. Until the last write it holds no sweep."""
+        self.put({ROOT: group_document(MARKER)})
+        for folder in VARIABLES:
+            self._remove_chunks(folder, kept=None)  # those of an earlier attempt
+        self._store_networks(manifest.description)
+        self.put_all(itertools.chain(chunks, list_coordinate_files(manifest)))
+        self.manifest = manifest
+        self.tidy()
+        self._hold.renew()
+        self.put({ROOT: root_document(manifest)})
+
+    def _store_networks(self, description: Description) -> None:
+        for position, label in enumerate(description.axes["topology"]):
+            if (network := description.topologies[label].network) is not None:
+                try:
+                    inputs.read_stored_network(self.location, description, label)
+                except inputs.LostNetwork:
+                    self.put(inputs.pack_network(position, network))
 
     def prepare_for_cells(self) -> None:
         """Give the store today's format and variables, and note which code adds to it."""
@@ -92,15 +118,15 @@ class Writer:
                         "random numbers on both", ", ".join(changes))  # fmt: skip
         self.commit(replace(self.manifest, versions=[*self.manifest.versions, versions]))
 
-    def change_shape(self, old: Manifest | None, new: Manifest) -> None:
+    def change_shape(self, old: Manifest, new: Manifest) -> None:
         """Readers see the old store until the commit, and then the whole of the new one."""
-        if old is not None:
-            # An earlier attempt may have left chunks of yet another shape.
-            for array in new.arrays.values():
-                self._remove_chunks(array.name, kept=old.arrays.get(array.name))
-            for files in reshaped_chunks(self.location, old, new):
-                self.put(files)
-        self.put(coordinate_files(new))
+        # An earlier attempt may have left chunks of yet another shape.
+        for array in new.arrays.values():
+            self._remove_chunks(array.name, kept=old.arrays.get(array.name))
+        self.put_all(reshape_chunks(self.location, old, new))
+        if new.description.record != old.description.record:
+            mark_unrecorded(self, old.description, new)
+        self.put_all(list_coordinate_files(new))
         self.commit(new)
 
     def commit(self, manifest: Manifest) -> None:
@@ -121,22 +147,48 @@ class Writer:
         for array in arrays:
             self._remove_chunks(array.name, kept=array)
 
+    @contextlib.contextmanager
+    def filling_in(self) -> Iterator[None]:
+        """Meanwhile `add` takes cells that are finished, and only supplies what they lack."""
+        self._filling = filling = Filling()
+        try:
+            yield
+        finally:
+            self._filling = None
+        if filling.from_other_runs:
+            log.warning(
+                "%d cells keep the prevalence of a run that today's code does not repeat, so their "
+                "new recorded values come from another run on the same network and rates; "
+                "`outputs` marks them as record_of_other_run", filling.from_other_runs,
+            )  # fmt: skip
+
     def add(
         self, positions: Mapping[str, NDArray[Any]], results: Mapping[str, NDArray[Any]]
     ) -> None:
         """Take results for the product of `positions`. They are written at the next `flush`."""
         overlaps: dict[Any, list[Any]] = {}  # most variables are laid out alike
-        # Status last, in case an interrupt cuts this short.
-        for name in sorted(results, key=lambda name: name == "status"):
-            array, variable = self.manifest.arrays[name], VARIABLES[name]
-            values = results[name]
-            if (layout := (array.dims, array.chunks, values.shape)) not in overlaps:
+
+        def list_overlaps(array: ChunkedArray, shape: Index) -> list[Any]:
+            if (layout := (array.dims, array.chunks, shape)) not in overlaps:
                 places = [
                     positions[dim] if dim in positions else np.arange(length)
-                    for dim, length in zip(array.dims, values.shape, strict=True)
+                    for dim, length in zip(array.dims, shape, strict=True)
                 ]
                 overlaps[layout] = list(array.overlaps(places))
-            for index, inside, within in overlaps[layout]:
+            return overlaps[layout]
+
+        def read_stored(name: str, shape: Index) -> NDArray[Any]:
+            values = (array := self.manifest.arrays[name]).full(shape)
+            for index, inside, within in list_overlaps(array, shape):
+                values[within] = self._buffered(array, index)[inside]
+            return values
+
+        if self._filling:
+            results = self._filling.keep_finished(results, read_stored)
+        # Status last, in case an interrupt cuts this short.
+        for name in sorted(results, key=_rank_write):
+            array, variable, values = self.manifest.arrays[name], VARIABLES[name], results[name]
+            for index, inside, within in list_overlaps(array, values.shape):
                 part = values[within]
                 if (given := variable.given(part)).any():
                     chunk = self._buffered(array, index)
@@ -154,13 +206,13 @@ class Writer:
         arrays = self.manifest.arrays
         # A status chunk comes before its values, so that `verify` can tell when one is lost.
         status = arrays["status"]
-        self.put({status.key(k): status.encode(k, status.blank(k)) for k in self._new_status})
+        self.put({status.key(k): status.encode(status.blank(k)) for k in self._new_status})
         self._new_status.clear()
-        for last in (False, True):
+        for rank in range(3):
             self.put({
-                arrays[name].key(index): arrays[name].encode(index, chunk)
+                arrays[name].key(index): arrays[name].encode(chunk)
                 for (name, index), chunk in self._unwritten.items()
-                if (name == "status") == last
+                if _rank_write(name) == rank
             })  # fmt: skip
         self._unwritten.clear()
 
@@ -178,16 +230,21 @@ class Writer:
                 self.location.hurry()
                 raise
 
+    def put_all(self, files: Iterable[File]) -> None:
+        """As `put`, with only a few in memory at a time."""
+        remaining = iter(files)
+        while batch := dict(itertools.islice(remaining, 4 * _PARALLEL_WRITES)):
+            self.put(batch)
+
     def delete(self, key: str) -> None:
         self._hold.check()
         self.location.delete(key)
 
     def _remove_chunks(self, folder: str, kept: ChunkedArray | None) -> None:
-        """Half-written files, and all chunks but those with as many dimensions as `kept`."""
-        rank = len(kept.dims) if kept else 0
+        """Half-written files, and all chunks but those of `kept`."""
         for name in self.location.names(folder):
-            outdated = folder and name.startswith("c.") and name.count(".") != rank
-            if (outdated or name.endswith(PARTIAL)) and not lease.CLAIM.match(name):
+            outdated = CHUNK_NAME.fullmatch(name) and not (kept and kept.parse_name(name))
+            if ((folder and outdated) or name.endswith(PARTIAL)) and not lease.CLAIM.match(name):
                 self.delete(f"{folder}/{name}")
 
     def _buffered(self, array: ChunkedArray, index: Index) -> NDArray[Any]:
@@ -199,10 +256,27 @@ class Writer:
         return self._unwritten[array.name, index]
 
 
-def plan_manifest(location: Location, stored: Manifest | None, wanted: Description) -> Manifest:
+def _rank_write(name: str) -> int:
+    """`outputs` vouches for the values, and `status` for both."""
+    return {"outputs": 1, "status": 2}.get(name, 0)
+
+
+def plan_manifest(
+    location: Location | None, stored: Manifest | None, wanted: Description
+) -> Manifest:
     """The store as it would be with `wanted` in it. Refuses what it must not touch."""
-    if stored is not None:
-        return stored.grow_to(extend_description(stored.description, wanted, str(location)))
+    refuse_endless_runs(wanted)
+    if stored is None or location is None:
+        if location:
+            require_room(location)
+        return Manifest.for_new_store(wanted)
+    is_unused = partial(has_no_finished_cell, location, stored)
+    revised = revise_description(stored.description, wanted, is_unused)
+    return stored.grow_to(extend_description(revised, wanted, str(location)))
+
+
+def require_room(location: Location) -> None:
+    """Refuse a place for a new store, unless it is empty or holds only a failed attempt at one."""
     if location.get(ROOT) != group_document(MARKER):
         names = [name for name in location.names() if not name.endswith(PARTIAL)]
         if names == [lease.FOLDER]:
@@ -212,7 +286,6 @@ def plan_manifest(location: Location, stored: Manifest | None, wanted: Descripti
                 f"{location} exists and is not a sweep's store, so it is left alone; "
                 "choose another path with --store"
             )
-    return Manifest.for_new_store(wanted)
 
 
 @contextlib.contextmanager

@@ -26,10 +26,13 @@ class ZarrView(Store):
     def __repr__(self) -> str:
         return self._location.url
 
+    def fetch(self, key: str) -> bytes | None:
+        return self._location.get(key)
+
     async def get(
         self, key: str, prototype: BufferPrototype, byte_range: ByteRequest | None = None
     ) -> Buffer | None:
-        data = await asyncio.to_thread(self._location.get, key)
+        data = await asyncio.to_thread(self.fetch, key)
         return None if data is None else prototype.buffer.from_bytes(_part(data, byte_range))
 
     async def get_partial_values(
@@ -38,7 +41,7 @@ class ZarrView(Store):
         return [await self.get(key, prototype, byte_range) for key, byte_range in key_ranges]
 
     async def exists(self, key: str) -> bool:
-        return await asyncio.to_thread(self._location.get, key) is not None
+        return await asyncio.to_thread(self.fetch, key) is not None
 
     async def set(self, key: str, value: Buffer) -> None:
         self._check_writable()

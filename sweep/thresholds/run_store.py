@@ -222,7 +222,7 @@ def _fill(dtype: str) -> Any:
 def _encode(array: ChunkedArray, values: NDArray[Any], first: int) -> dict[str, bytes]:
     """The chunks from the row `first` on, where `values` begins."""
     return {
-        array.key(index): array.encode(index, values[rows.start - first : rows.stop - first])
+        array.key(index): array.encode(values[rows.start - first : rows.stop - first])
         for index in array.indices()
         if (rows := array.region(index)[0]).start >= first
     }

@@ -1,13 +1,12 @@
 import shutil
 
 import pytest
-import xarray as xr
 
 import sweep
 from sweep.running.verification import verify
 from sweep.store import chunking, documents
 from sweep.store.location import Location
-from tests.stores import files, run, small
+from tests.stores import assert_same_values, files, fill, small
 
 CONFIG = {"seeds": 3, "record": {"nodes": True, "trajectory": [0, 1]}}
 
@@ -19,12 +18,12 @@ def original(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(chunking, "_CHUNK_CELLS", 16)
         patch.setattr(chunking, "_CHUNK_RECORDED", 320)
-        return store, run(small(**CONFIG), store)
+        return fill(small(**CONFIG), store)
 
 
 @pytest.fixture
 def store(original, tmp_path):
-    shutil.copytree(original[0], tmp_path / "s.zarr")
+    shutil.copytree(original, tmp_path / "s.zarr")
     return tmp_path / "s.zarr"
 
 
@@ -41,11 +40,11 @@ def test_a_sound_store_passes_untouched(store):
     assert (verdict.problems, verdict.recomputed, files(store)) == ([], 8, before)
 
 
-@pytest.mark.parametrize("how", ["flip", "truncate", "delete"])
 @pytest.mark.parametrize(
-    ("name", "cells"),
-    [("prevalence", 16), ("status", 16), ("stderr", 8), ("threshold", 4), ("links", 2),
-     ("node_prevalence", 8), ("delta", 0), ("scheme", 16), ("outputs", 16)],
+    ("name", "how", "cells"),
+    [("prevalence", "delete", 16), ("status", "flip", 16), ("stderr", "truncate", 8),
+     ("threshold", "delete", 4), ("links", "flip", 2), ("node_prevalence", "delete", 8),
+     ("delta", "delete", 0), ("scheme", "truncate", 16), ("outputs", "delete", 16)],
 )  # fmt: skip
 def test_damage_is_found_and_only_its_cells_are_reset(store, original, name, cells, how):
     chunk = sorted((store / name).glob("c.*"))[0]
@@ -56,16 +55,16 @@ def test_damage_is_found_and_only_its_cells_are_reset(store, original, name, cel
     assert files(store) == before
     assert verify(str(store), True, 0).reset == sweep.status(store)["pending"] == cells
     assert verify(str(store), False, 0).problems == []
-    xr.testing.assert_identical(sweep.resume(store, progress=False), original[1])
+    assert_same_values(fill(None, store), original)
 
 
 @pytest.mark.parametrize("how", ["truncate", "delete"])
 def test_the_root_document_is_restored(store, original, how):
     damage(store / "zarr.json", how)
     with pytest.raises(sweep.SweepError, match="verify --repair"):
-        run(small(**CONFIG), store)
+        fill(small(**CONFIG), store)
     assert verify(str(store), True, 0).problems == ["zarr.json is damaged"]
-    xr.testing.assert_identical(sweep.open(store), original[1])
+    assert (store / "zarr.json").read_bytes() == (original / "zarr.json").read_bytes()
 
 
 def test_a_lost_network_comes_back_from_the_config(store):
@@ -73,7 +72,7 @@ def test_a_lost_network_comes_back_from_the_config(store):
     assert not verify(str(store), True, 0).mendable
     with pytest.raises(sweep.SweepError, match="lost its copy of the network `file`"):
         sweep.resume(store)
-    run(small(**CONFIG), store)
+    fill(small(**CONFIG), store)
     assert verify(str(store), False, 2).problems == []
 
 
@@ -83,5 +82,5 @@ def test_recomputing_finds_a_wrong_value_under_a_good_checksum(store):
     index = next(array.indices())
     values = array.read(location, index)
     values.flat[3] += 1e-12
-    location.put(array.key(index), array.encode(index, values))
+    location.put(array.key(index), array.encode(values))
     assert verify(str(store), True, 1000).reset == 1

@@ -6,11 +6,12 @@ import xarray as xr
 
 import sweep
 from sweep.store.location import Location
+from sweep.store.zarr_view import ZarrView
 from tests.stores import files, run, small
 
 
 def opened(store):
-    return xr.open_zarr(Location(store).zarr_store(), consolidated=True, zarr_format=3)
+    return xr.open_zarr(ZarrView(Location(store)), consolidated=True, zarr_format=3)
 
 
 @pytest.fixture(scope="module")

@@ -9,27 +9,8 @@ import xarray as xr
 
 import sweep
 from sweep.methods.table import METHODS
-from sweep.running import compute
 from sweep.running.verification import verify
 from tests.stores import TOPOLOGIES, assert_same_cells, files, open_plainly, run, small
-
-
-@pytest.fixture
-def store(tmp_path):
-    return tmp_path / "s.zarr"
-
-
-@pytest.fixture
-def computed(monkeypatch):
-    """The number of cells in each task computed."""
-    counts, original = [], compute.compute
-
-    def counting(task, network):
-        counts.append(task.cells)
-        return original(task, network)
-
-    monkeypatch.setattr(compute, "compute", counting)
-    return counts
 
 
 def test_plain_xarray_finds_the_promised_layout(store):
@@ -113,7 +94,7 @@ def test_resume_needs_no_files(store, tmp_path):
         ({"topology": {"er": TOPOLOGIES["er"] | {"nodes": 41}}}, "`nodes` is 40 in the store"),
         ({"topology": {"file": np.ones((10, 10))}}, "holds another network"),
         ({"topology": {"er": TOPOLOGIES["file"]}}, "`model` is"),
-        ({"record": {"nodes": True}}, "asks for `nodes`"),
+        ({"process": {"max_time": 200}}, "`max_time` is 1600.* in the store, and 200"),
     ],
 )
 def test_a_change_of_meaning_is_refused(store, change, message):
