@@ -5,7 +5,7 @@ COPY pyproject.toml constraints.txt README.md ./
 COPY configs configs
 COPY kernels kernels
 COPY sweep sweep
-COPY tests/compile_kernels.py tests/
+COPY tests tests
 # The kernels are compiled once, here, for any x86-64 processor with AVX2. Others compile their own.
 ENV SWEEP_PORTABLE_KERNELS=1
 RUN pip install --no-cache-dir --constraint constraints.txt ".[s3]" \

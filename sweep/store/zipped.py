@@ -11,7 +11,7 @@ class Zipped:
         self._path = path
         try:
             self._archive = zipfile.ZipFile(path)
-        except (OSError, zipfile.BadZipFile) as error:
+        except (NotImplementedError, OSError, ValueError, zipfile.BadZipFile) as error:
             raise InputError(
                 f"cannot read the zip file {path}: {error}; if it was cut short, copy it again"
             ) from None

@@ -16,7 +16,7 @@ from tests.processes import BIN, LOOPBACK, Processes, ends, free_port
 
 DEPLOY = Path(__file__).parents[2] / "deploy"
 CONFIG = """
-methods = ["hmf"]
+solvers = ["hmf"]
 topology.mine.file = "data/links.txt"
 grid = { delta = [1, 2], seeds = 1 }
 """
@@ -69,6 +69,15 @@ def test_the_dockerfile_passes_hadolint():
         [BIN / "hadolint", DEPLOY / "Dockerfile"], capture_output=True, text=True
     )
     assert result.returncode == 0, result.stdout
+
+
+def test_the_image_is_given_what_it_copies_and_has_this_version():
+    dockerfile, top = (DEPLOY / "Dockerfile").read_text(), DEPLOY.parent
+    copied = {name for line in re.findall(r"COPY (.*) ", dockerfile) for name in line.split()}
+    assert copied == set(re.findall(r"!(.*)", (top / ".dockerignore").read_text()))
+    assert all((top / name).exists() for name in copied)
+    image = yaml.safe_load((DEPLOY / "kubernetes" / "image" / "kustomization.yaml").read_text())
+    assert image["images"][0]["newTag"] == sweep.__version__
 
 
 class StandIn:

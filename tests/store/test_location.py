@@ -1,3 +1,4 @@
+import contextlib
 import pickle
 import shutil
 
@@ -53,6 +54,18 @@ def test_a_zip_that_is_cut_or_ambiguous_is_explained(store, tmp_path):
     archive.write_bytes(archive.read_bytes()[:5000])
     with pytest.raises(sweep.InputError, match="cut short"):
         sweep.status(archive)
+
+
+def test_a_damaged_zip_never_gives_other_bytes(tmp_path):
+    (tmp_path / "s").mkdir()
+    (tmp_path / "s" / "zarr.json").write_bytes(content := b"0123456789" * 9)
+    archive = tmp_path / shutil.make_archive(tmp_path / "s", "zip", tmp_path / "s")
+    whole = archive.read_bytes()
+    for place in range(len(whole)):
+        archive.write_bytes(whole[:place] + bytes([whole[place] ^ 0x41]) + whole[place + 1 :])
+        with contextlib.suppress(sweep.SweepError):
+            assert Location(archive).is_file()
+            assert Location(archive).get("zarr.json") in (content, None)
 
 
 @pytest.mark.parametrize("protocol", ["sftp", "ftp", "http", "simplecache::s3"])
