@@ -108,7 +108,7 @@ def _run(nodes: int, seeds: int, workers: int, threads: int) -> _Run:
 @contextlib.contextmanager
 def _module(*words: object) -> Iterator[Any]:
     command = [sys.executable, "-m", *map(str, words)]
-    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
+    pipes: Any = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
     with psutil.Popen(command, **pipes) as process:
         try:
             yield process

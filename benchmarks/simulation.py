@@ -156,7 +156,7 @@ def temporal() -> None:
     case = _on_network(case, replace(case.network, schedule=on), case.contagion.rates)
     ours, outcome = timed(lambda: simulation.continuous(case))
     sample = np.arange(3, 32, 8)
-    theirs, expected = peers.epipack(case.select(sample))
+    theirs, expected = peers.epipack(case.select(sample.tolist()))
     require_agreement(outcome["prevalence"][sample], expected, 6 * outcome["stderr"][sample] + 0.01)
     theirs *= len(DELTAS) / len(sample)
     row("32 δ, 5,000 contacts, N = 200", "epipack, going by 4 δ", "100×",

@@ -5,6 +5,7 @@ value; +, -, * and / then act on every lane, and accept a plain number on either
 """
 
 import operator
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -89,7 +90,7 @@ def spread(_: Any, number: Any) -> Any:
 
 
 @intrinsic
-def unpack(_: Any, lanes: Any) -> Any:
+def _unpack(_: Any, lanes: Any) -> Any:
     """The lanes as a tuple, which reaches Python sooner than a new array would."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -98,6 +99,9 @@ def unpack(_: Any, lanes: Any) -> Any:
         return context.make_tuple(builder, signature.return_type, numbers)
 
     return types.UniTuple(lanes.element, lanes.width)(lanes), emit
+
+
+unpack: Callable[[Any], Unpacked] = _unpack
 
 
 def _lanewise(instruction: Any) -> Any:

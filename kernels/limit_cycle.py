@@ -5,6 +5,7 @@ the healthy state is no solution, so extrapolating the iteration cannot end on i
 Valdano, Ferreri, Poletto & Colizza, Phys. Rev. X 5, 021005 (2015).
 """
 
+import itertools
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -14,7 +15,9 @@ from kernels.graph import Layout
 from kernels.jit import Array
 from kernels.temporal_equations import Passage, Rule, Spells
 
-_MOST_LOOPS = 2000
+# Extrapolation can go astray where a loop changes little. It then begins again over several loops.
+_STRIDES = (1, 8, 64)
+_MOST_LEAPS = 200  # at each stride
 _MOST_STEPS = 40_000  # of a discrete step that may oscillate, unless that is fewer than 200 loops
 _TOLERANCE = 1e-10
 _ROUNDING = 1e-13  # of a logarithm of size 1, over one loop
@@ -43,8 +46,10 @@ def find_growth(spells: Spells, rule: Rule, layout: Layout, levels: Array) -> Gr
     def find_largest(values: Array) -> Array:
         return np.asarray(np.maximum.reduceat(layout.arrange(values), starts))
 
-    logs, mixer = np.where(group < 0, -np.inf, 0.0), _Mixer()
-    for _ in range(_MOST_LOOPS):
+    logs = np.where(group < 0, -np.inf, 0.0)
+    for stride, leap in itertools.product(_STRIDES, range(_MOST_LEAPS)):
+        if leap == 0:
+            mixer = _Mixer()
         after = Passage(spells, rule, logs).advance(spells.period).logs
         gains = _subtract(after, logs, -np.inf)
         high = find_largest(gains)
@@ -56,6 +61,7 @@ def find_growth(spells: Spells, rule: Rule, layout: Layout, levels: Array) -> Gr
         placed = np.equal(*np.searchsorted(levels, bounds)) & (high < low.max())
         if (tight | placed).all():
             return Growth(bounds[0], bounds[1], True)
+        after = _repeat_loop(spells, rule, after, stride - 1)
         logs = mixer.extrapolate(logs, _subtract(after, find_largest(after)[component], -np.inf))
         logs = _subtract(logs, find_largest(logs)[component], -np.inf)
     return Growth(bounds[0], bounds[1], False)
@@ -66,17 +72,25 @@ def find_cycle_mean(spells: Spells, rule: Rule, endemic: Array) -> tuple[Array, 
 
     `endemic`, (N,), marks the nodes that do not end healthy.
     """
-    logs, mixer = np.where(endemic, 0.0, -np.inf), _Mixer()
     # A change in one loop understates the error by the number of loops that a recovery takes.
     pace = min(1.0, float(np.median(rule.recovery + rule.outside)) * spells.period)
-    for _ in range(_MOST_LOOPS):
+    for stride, leap in itertools.product(_STRIDES, range(_MOST_LEAPS)):
+        if leap == 0:
+            logs, mixer = np.where(endemic, 0.0, -np.inf), _Mixer()
         passage = Passage(spells, rule, logs).advance(spells.period)
         means, gains = passage.areas / spells.period, np.abs(_subtract(passage.logs, logs))
         if (gains <= _TOLERANCE * pace + _ROUNDING * (1 - np.nan_to_num(logs, neginf=0))).all():
             # Where one loop changes less than rounding does, only saturated nodes can be trusted.
             return means, pace > 1e-5 or means[endemic].min(initial=1) > 0.99
-        logs = np.minimum(mixer.extrapolate(logs, passage.logs), 0)
+        after = _repeat_loop(spells, rule, passage.logs, stride - 1)
+        logs = np.minimum(mixer.extrapolate(logs, after), 0)
     return means, False
+
+
+def _repeat_loop(spells: Spells, rule: Rule, logs: Array, count: int) -> Array:
+    for _ in range(count):
+        logs = Passage(spells, rule, logs).advance(spells.period).logs
+    return logs
 
 
 def follow_to_cycle(spells: Spells, rule: Rule, start: Array) -> tuple[Array, bool]:

@@ -84,7 +84,7 @@ class NodeChain(Chain):
         )  # fmt: skip
 
     def step(self, p: Array, which: Array, count: int = 1) -> Array:
-        advance = partial(_step, *self._terms(which))
+        advance: Callable[[Array, int], Array] = partial(_step, *self._terms(which))
         for done in range(0, count, self._steps_per_call):
             p = advance(p, min(self._steps_per_call, count - done))
         return p

@@ -18,9 +18,10 @@ def symmetric_radii(layout: Layout, entries: Array, diagonal: Array | None = Non
     if diagonal is None:
         diagonal = np.zeros(len(first) - 1)
     nodes, radii = len(diagonal), np.empty(len(layout.components) - 1)
-    vectors, tridiagonal = np.zeros((2, nodes)), np.empty((2, 4 * nodes + 64))
+    vectors = np.zeros((2, nodes))
+    tridiagonal = np.empty(4 * nodes + 64), np.empty(4 * nodes + 64)
     terms = first, neighbour, entries, diagonal, layout.components
-    advance = partial(_lanczos, *terms, *vectors, *tridiagonal, radii)
+    advance = partial(_lanczos, *terms, vectors[0], vectors[1], *tridiagonal, radii)
     component = step = 0
     while component < len(radii):
         component, step = advance(component, step, _WORK_PER_CALL)

@@ -10,11 +10,11 @@ import xarray as xr
 from sweep.analysis.bands import mean_trajectory, statistic
 from sweep.analysis.datasets import pick_method, require_variable
 from sweep.analysis.labels import name_value, title_axis
-from sweep.analysis.selection import select, split_off_methods
 from sweep.axes.table import AXES, Stage
 from sweep.errors import InputError, unknown
 from sweep.section import parse_table
 from sweep.spec.figures import FigureOptions
+from sweep.spec.selection import select, split_off_methods
 from sweep.store.reading import read_description
 
 MOST_NODES = 5000
@@ -187,8 +187,8 @@ def _chart_networks(data: xr.Dataset) -> list[Chart]:
         degrees.append(_find_tail(network.degrees))
         weights.append(_find_tail(found / found.mean() if network.links else found))
     return [
-        Chart("dots", _stack_tails(tails, labels), "rank", "topology", *titles, True, True)
-        for tails, *titles in (
+        Chart("dots", _stack_tails(tails, labels), "rank", "topology", x, y, True, True)
+        for tails, x, y in (
             (degrees, "degree d", "share of nodes with degree ≥ d"),
             (weights, "weight w, at mean 1", "share of links with weight ≥ w"),
         )

@@ -36,10 +36,10 @@ def sum_by_degree(values: xr.DataArray, degrees: xr.DataArray) -> tuple[xr.DataA
 
 
 def _list_distinct(array: Any) -> NDArray[Any]:
-    import dask
+    from dask.base import compute
+    from dask.delayed import delayed
 
-    unique = dask.delayed(np.unique)
-    return np.concatenate(dask.compute(*map(unique, array.to_delayed().ravel())))
+    return np.concatenate(compute(*map(delayed(np.unique), array.to_delayed().ravel())))
 
 
 def _sum_block(values: NDArray[Any], degrees: NDArray[Any], occurring: NDArray[Any]) -> Any:

@@ -43,8 +43,8 @@ def zeta_at_prevalence(ds: Source, prevalence: ArrayLike) -> xr.Dataset:
     --------
     >>> import sweep
     >>> graph = {"model": "complete", "nodes": 50}
-    >>> ds = sweep.simulate(graph, solvers=["simulation", "nimfa"], delta=[10, 30], seeds=4)
-    >>> bool(sweep.zeta_at_prevalence(ds, 0.6).zeta.sel(solver="nimfa").item() < 0.1)
+    >>> ds = sweep.simulate(graph, solvers=["simulation", "nimfa"], delta=[10, 20], seeds=4)
+    >>> bool(sweep.zeta_at_prevalence(ds, 0.7).zeta.sel(solver="nimfa").item() < 0.1)
     True
     """
     source, levels = open_source(ds), np.array(prevalence, float, ndmin=1)

@@ -11,11 +11,11 @@ import pandas as pd
 import xarray as xr
 
 from sweep.analysis.datasets import with_method_dim
-from sweep.analysis.selection import label
 from sweep.analysis.targets import describe_target
 from sweep.atomic import write_atomically
 from sweep.errors import InputError
 from sweep.methods.table import CONDITIONED
+from sweep.spec.selection import label
 
 # What a spreadsheet would take for a formula, a number, a date or a truth value.
 _NOT_TEXT = re.compile(

@@ -6,8 +6,8 @@ import pandas as pd
 import xarray as xr
 
 from sweep.analysis.labels import name_value
-from sweep.analysis.selection import label
 from sweep.methods.table import CONDITIONED
+from sweep.spec.selection import label
 
 ENDEMIC = 0.01  # below this prevalence, ζ mostly measures noise
 

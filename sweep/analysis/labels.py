@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from sweep.analysis.selection import label
 from sweep.axes.table import AXES
 from sweep.methods.table import METHODS
+from sweep.spec.selection import label
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")

@@ -13,8 +13,8 @@ from matplotlib import colormaps
 from matplotlib.figure import Figure
 
 from sweep.analysis.labels import PALETTE, name_value
-from sweep.analysis.selection import label
 from sweep.errors import InputError
+from sweep.spec.selection import label
 
 MOST_PANELS = 12
 

@@ -22,11 +22,11 @@ from sweep.analysis.export import format_csv, write_output
 from sweep.analysis.findings import ENDEMIC, format_percent, rank_solvers
 from sweep.analysis.labels import PALETTE
 from sweep.analysis.page.figures import encode_figure, list_figures
-from sweep.analysis.selection import label
 from sweep.analysis.summary import summarize_runs
 from sweep.analysis.targets import describe_target
 from sweep.errors import InputError
 from sweep.methods.table import CONDITIONED
+from sweep.spec.selection import label
 from sweep.store.as_toml import format_config
 from sweep.store.status import Status
 

@@ -17,7 +17,7 @@ def read_target(data: xr.Dataset) -> Precision | None:
 def find_missed(sums: xr.Dataset, precision: Precision) -> xr.DataArray:
     """From `sum_over_seeds`, by the rule that stopped the points."""
     sample = Sample(
-        *(sums[name] for name in ("count", "survivors", "y", "yy")),
+        sums["count"], sums["survivors"], sums["y"], sums["yy"],
         sums["method"] == "simulation", sums.get("nodes", np.nan), find_random_start(sums),
     )  # fmt: skip
     missed: xr.DataArray = (sums["count"] > 0) & ~precision.is_met(sample)

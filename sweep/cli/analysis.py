@@ -44,8 +44,8 @@ def summary(
         with_method_dim,
     )
     from sweep.analysis.findings import describe_findings
-    from sweep.analysis.selection import parse_choices, select, split_off_methods
     from sweep.analysis.summary import summarize_runs
+    from sweep.spec.selection import parse_choices, select, split_off_methods
 
     if brief and output is not None:
         raise InputError("`--brief` prints a few lines, and `--output` saves all; give one")
@@ -82,7 +82,7 @@ def plot(
     """Draw one figure."""
     from sweep.analysis import plotting
     from sweep.analysis.export import write_output
-    from sweep.analysis.selection import parse_choices
+    from sweep.spec.selection import parse_choices
 
     if output.suffix.lower() not in (".png", ".pdf", ".svg"):
         raise InputError(f"cannot tell the format of {output}; end it in .png, .pdf or .svg")

@@ -77,7 +77,7 @@ def drop(
     store: NewStore,
 ) -> None:
     """Copy a store without some values of its axes."""
-    from sweep.analysis.selection import parse_choices
+    from sweep.spec.selection import parse_choices
     from sweep.store.copying import drop_values
 
     drop_values(source, parse_choices(sel), store)

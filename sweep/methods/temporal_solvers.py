@@ -124,7 +124,8 @@ class _Loop:
 
 
 def _list_spells(case: Case, schedule: Schedule, rates: Array, weighted: bool) -> Spells:
-    network, kept = case.network, slice(None)
+    network = case.network
+    kept: slice | Array = slice(None)
     start, end, period = schedule.start, schedule.end, schedule.period
     if case.process.discrete:
         kept, start, end, period = round_to_steps(

@@ -289,6 +289,18 @@ class Complete(NetworkModel):
         return _from_igraph("Full", rng, self.nodes)
 
 
+class Ring(NetworkModel):
+    random: ClassVar[bool] = False
+    nodes: Annotated[Count, Field(ge=3)]
+
+    @property
+    def size(self) -> tuple[int, float]:
+        return self.nodes, self.nodes
+
+    def _links(self, rng: np.random.Generator) -> Pairs:
+        return _from_igraph("Ring", rng, self.nodes)
+
+
 class Lattice(NetworkModel):
     random: ClassVar[bool] = False
     shape: Annotated[tuple[Count, ...], Field(min_length=1, max_length=32)]
@@ -317,6 +329,7 @@ MODELS: dict[str, type[NetworkModel]] = {
     "barabasi-albert": BarabasiAlbert,
     "star": Star,
     "complete": Complete,
+    "ring": Ring,
     "lattice": Lattice,
 }
 

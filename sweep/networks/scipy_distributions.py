@@ -49,8 +49,8 @@ def name_scipy_distribution(given: Any) -> str | None:
         return None
     from scipy import stats
 
-    family = getattr(given, "dist", None) or given
-    if type(getattr(stats, str(getattr(family, "name", "")), None)) is not type(family):
+    family = getattr(given, "dist", given)
+    if type(family) is not type(getattr(stats, str(getattr(family, "name", "")), 0)):
         return None
     if family is given:
         return f"{PREFIX}{family.name}"

@@ -3,7 +3,7 @@
 import itertools
 import logging
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from dask.system import CPU_COUNT
@@ -13,6 +13,7 @@ from sweep.errors import InputError
 from sweep.running.batching import Batcher
 from sweep.running.computer import CLUSTER_START_SECONDS
 from sweep.running.driver import PathOrUrl, default_store
+from sweep.running.pilot import expect_work
 from sweep.running.planning import Workload, missing_work, unrecorded_work
 from sweep.running.progress import duration
 from sweep.running.task import Task
@@ -73,9 +74,9 @@ def plan(
     -------
     Plan
         It prints as the command does. Of its `cells`, some are `to_compute`, some are `undefined`
-        and the rest are `in_store`. It also has the number of `tasks`, the `seconds` until the end,
-        the `computing_seconds` of all cores, a worker's peak memory as `worker_bytes`, and the
-        size of the values before compression as `store_bytes`.
+        and some are `in_store`; a precision target should spare the rest. It also has the number of
+        `tasks`, the `seconds` until the end, the `computing_seconds` of all cores, a worker's peak
+        memory as `worker_bytes`, and the size of the values before compression as `store_bytes`.
 
     Examples
     --------
@@ -94,14 +95,18 @@ def plan(
 
 def plan_sweep(description: Description, store: PathOrUrl | None, workers: int | None) -> Plan:
     location = None if store is None else Location(store)
-    stored = location and read_manifest(location)
+    stored = read_manifest(location) if location else None
     manifest, draft, filling = plan_manifest(location, stored, description), None, []
     if location and stored:
         draft, manifest = draft_store(location, description)
         filling = list(unrecorded_work(manifest, description, draft))
     for remark in list_remarks(description):
         log.warning("%s", remark)
-    found = [*missing_work(manifest, description, draft), *filling]
+    found = [*missing_work(manifest, replace(description, precision=None), draft), *filling]
+    lacking, guesses = Workload.of(found), []
+    if description.precision is not None:
+        expected, guess = expect_work(manifest, description, draft)
+        found, guesses = [*expected, *filling], [guess]
     blocks, load = [task for task, defined in found if defined], Workload.of(found)
     timing = time_samples(description, blocks)
     seconds = sum(map(timing.seconds, blocks))
@@ -111,11 +116,13 @@ def plan_sweep(description: Description, store: PathOrUrl | None, workers: int |
     wall = max(seconds / cores, longest) + (1 if in_process else 2 * CLUSTER_START_SECONDS)
     memory = _estimate_worker_bytes(blocks, timing)
     size = sum(math.prod(a.shape) * np.dtype(a.dtype).itemsize for a in manifest.arrays.values())
-    finished = description.cells - load.cells - load.undefined
+    finished = description.cells - lacking.cells - lacking.undefined
+    spared = lacking.cells - load.cells
     lines = [
         *_describe_axes(description),
         f"cells: {description.cells:,} ({load.cells:,} to compute, {load.undefined:,} undefined, "
-        f"{finished:,} in the store)",
+        f"{finished:,} in the store" + f", {spared:,} not needed" * bool(spared) + ")",
+        *guesses,
         f"tasks: about {tasks:,}",
         f"size: {format_bytes(size)} of values before compression" + f", in {store}" * bool(store),
         f"memory: about {format_bytes(memory)} for each worker at its peak",

@@ -42,13 +42,13 @@ def expect_work(
 
 def _find_known(turn: Round) -> NDArray[np.bool_]:
     enough = min(_FEWEST_SEEDS, turn.stops[-1])
-    return np.asarray((turn.sample.count >= enough).any(axis=0, keepdims=True))
+    return np.asarray((turn.sample.runs >= enough).any(axis=0, keepdims=True))
 
 
 def _predict_seeds(turn: Round) -> NDArray[Any]:
     seeds = np.full(turn.goal.shape, turn.stops[-1])
     for stop in turn.stops[::-1]:
-        is_met = turn.precision.is_met(turn.sample, stop) | (turn.sample.count < 2)
+        is_met = turn.precision.is_met(turn.sample, stop) | (turn.sample.runs < 2)
         seeds[is_met.all(axis=0, keepdims=True)] = stop
     return seeds
 

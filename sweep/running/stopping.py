@@ -76,7 +76,7 @@ class Round:
 
     def add_runs(self, positions: Positions, values: NDArray[Any]) -> None:
         """Add prevalences to `sample`; NaN stands for no run."""
-        sums = self.sample.count, self.sample.survivors, self.sample.total, self.sample.squares
+        sums = self.sample.runs, self.sample.survivors, self.sample.total, self.sample.squares
         for total, terms in zip(sums, (values >= 0, values > 0, values, values**2), strict=True):
             total[_place(positions)] += np.nansum(terms, axis=-1, keepdims=True)
 
@@ -102,7 +102,7 @@ class Round:
         stop = np.searchsorted(self.stops, self._reached.max(axis=0, keepdims=True))
         is_whole = self._unbroken.min(axis=0, keepdims=True) >= self.stops[stop]
         # A solver without values is undefined here, or fails; more seeds would not help it.
-        is_met = self.precision.is_met(self.sample) | (self.sample.count == 0)
+        is_met = self.precision.is_met(self.sample) | (self.sample.runs == 0)
         is_met = is_met.all(axis=0, keepdims=True)
         is_last = stop == len(self.stops) - 1
         self.ended = is_whole & (is_met | is_last)

@@ -22,7 +22,7 @@ Target = Annotated[Number, Field(gt=0, lt=1)]
 class Sample(NamedTuple):
     """One solver's runs at each point. The members are arrays that broadcast together."""
 
-    count: Any  # type: ignore[assignment]
+    runs: Any
     survivors: Any  # runs with a prevalence above 0
     total: Any  # of the prevalences
     squares: Any
@@ -61,11 +61,11 @@ class Precision(Section):
 
     def is_met(self, sample: Sample, count: Any = None) -> Any:
         """Whether the mean is as precise as asked, or would be with `count` such runs."""
-        count = sample.count if count is None else count
+        count = sample.runs if count is None else count
         with np.errstate(divide="ignore", invalid="ignore"):
-            mean = sample.total / sample.count
+            mean = sample.total / sample.runs
             target = np.maximum(self.stderr or 0, (self.relative or 0) * mean)
-            spread = np.maximum(sample.squares - mean * sample.total, 0) / (sample.count - 1)
+            spread = np.maximum(sample.squares - mean * sample.total, 0) / (sample.runs - 1)
             variance = spread * _allow_for_luck(count) + _bound_unseen_variance(sample, count)
             has_spread = spread > 1e-12 * mean**2
             return (variance / count <= target**2) & (has_spread | (count >= _FEWEST_ALIKE))
@@ -100,5 +100,5 @@ def _bound_unseen_variance(sample: Sample, count: Any) -> Any:
     chance = np.fmin(1 / count, bound_extinction(level, sample.nodes, sample.random_start))
     # fmin passes over the NaN of a start that theory does not cover.
     height = np.fmin(1, bound_rare_survivor(sample.nodes) + 0 * sample.random_start)
-    revival = (sample.survivors < sample.count) * height**2 / count / (1 + sample.survivors)
+    revival = (sample.survivors < sample.runs) * height**2 / count / (1 + sample.survivors)
     return sample.may_die * (chance * level**2 + revival)

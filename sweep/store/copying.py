@@ -147,7 +147,7 @@ def _find_dropped(description: Description, sel: Mapping[str, Any]) -> dict[str,
 def _select_places(description: Description, sel: Mapping[str, Any]) -> "xr.Dataset":
     import xarray as xr
 
-    from sweep.analysis.selection import select
+    from sweep.spec.selection import select
 
     coords = grid_coordinates(replace(description, method_dim="method"))
     places = {f"place of {dim}": (dim, np.arange(len(v))) for dim, v in description.axes.items()}

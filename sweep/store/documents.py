@@ -17,7 +17,7 @@ SPARE = "inputs/zarr.json"  # a second copy of the root's attributes, for repair
 MARKER = {"generator": "sis-sweep"}
 
 # What the checksum covers in each format. The rest of format 1's attributes follow from these.
-_CHECKED = {1: ("config", "chunk_lengths", "versions")}
+_CHECKED: dict[int, tuple[str, ...]] = {1: ("config", "chunk_lengths", "versions")}
 _CHECKED[2] = (
     *_CHECKED[1], "variables", "bare_keys", "earlier_max_times", "title", "network_hashes",
     "scheme_revisions",

@@ -47,8 +47,8 @@ def gather_answers(
         inner = ["solver" if name == "approximation" else "level"] * (values.ndim - 1)
         answers[name] = [*dims, *inner], values.reshape(*shape, *values.shape[1:])
     _add_limits(answers, description)
-    for name in answers.data_vars:
-        answers[name].attrs["long_name"] = _LONG_NAMES[str(name)]
+    for name in map(str, answers.data_vars):
+        answers[name].attrs["long_name"] = _LONG_NAMES[name]
     answers["tau_c"].attrs["tolerance"] = tolerance
     return answers.assign_attrs(title=description.title)
 

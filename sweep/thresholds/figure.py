@@ -45,7 +45,8 @@ def draw_peaks(answers: xr.Dataset) -> "Figure":
     columns = math.ceil(len(points) ** 0.5)
     rows, (width, height) = math.ceil(len(points) / columns), _PANEL_INCHES
     figure = Figure((max(columns * width, 6), rows * height + 1), layout="constrained")
-    palette, keys = colours(1 + answers.sizes["solver"]), {}
+    palette = colours(1 + answers.sizes["solver"])
+    keys: dict[str, Any] = {}
     for number, (place, one) in enumerate(points, 1):
         axes = figure.add_subplot(rows, columns, number)
         _draw_peak(axes, one, palette)

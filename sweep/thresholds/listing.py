@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from sweep.analysis.selection import label
+from sweep.spec.selection import label
 from sweep.thresholds.answers import ESTIMATE, LIMIT
 from sweep.thresholds.search import Verdict
 

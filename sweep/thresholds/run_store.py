@@ -84,7 +84,8 @@ class RunStore:
     def write_answers(self, answers: xr.Dataset) -> None:
         """Earlier answers are withdrawn first, so that no reader sees a mixture."""
         self.flush()
-        files, members = {}, {}
+        files: dict[str, bytes] = {}
+        members = {}
         for name, variable in answers.variables.items():
             values = variable.values
             dtype = "str" if values.dtype.kind in "OUT" else values.dtype.name
@@ -140,7 +141,8 @@ class RunStore:
     def _write_runs(self, first: int) -> None:
         self.note_versions(current_versions())
         first -= first % _CHUNK_ROWS
-        description, files = self._description, {}
+        description = self._description
+        files: dict[str, bytes] = {}
         defaults = {dim: description.default(dim) for dim in list_point_dims(description)}
         rows = [
             defaults | dict(job.point) | {"solver": job.solver} | job.request._asdict() | outputs

@@ -12,8 +12,8 @@ from typer.testing import CliRunner
 import sweep
 from sweep.analysis.bands import mean_trajectory, statistic
 from sweep.analysis.export import save
-from sweep.analysis.selection import parse_choices, select
 from sweep.cli import app
+from sweep.spec.selection import parse_choices, select
 from tests.plain import SAMPLES, assert_mean
 from tests.stores import TOPOLOGIES, run, small
 

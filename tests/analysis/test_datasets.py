@@ -6,7 +6,7 @@ import xarray as xr
 
 import sweep
 from sweep.analysis.datasets import with_method_dim
-from sweep.analysis.selection import select
+from sweep.spec.selection import select
 from tests.stores import TOPOLOGIES, open_plainly, run
 
 GRID = {"variance": [0, 1, 2], "delta": [1, 2, 3], "seeds": 2}

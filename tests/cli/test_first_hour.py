@@ -21,6 +21,7 @@ from sweep.cli import app
 from sweep.running.compiling import NOTICE
 from sweep.running.progress import Tally
 from sweep.spec.starters import list_examples
+from tests.processes import Processes, ends
 from tests.stores import TOPOLOGIES, run, small
 
 TOP = Path(__file__).parents[2]
@@ -218,3 +219,14 @@ def test_a_wheel_and_an_empty_folder_give_a_report(tmp_path):
     assert "The approximations, best first" in (folder / "report.html").read_text("utf-8")
     call(command, "init", "star.toml", "--example", "rates/star")
     assert tomllib.loads((folder / "star.toml").read_text())["topology"]
+
+
+def test_own_code_may_import_matplotlib(tmp_path):
+    (tmp_path / "mine.py").write_text(
+        "import igraph, matplotlib.figure\ndef star(rng): return igraph.Graph.Star(5)\n"
+    )
+    (tmp_path / "c.toml").write_text(
+        'solvers = ["hmf"]\ntopology.t.model = "mine:star"\ngrid.delta = 1\n'
+    )
+    with Processes(tmp_path) as processes:
+        assert "1 done" in ends(processes.start("sweep", "run", "c.toml", "--workers", "1"))

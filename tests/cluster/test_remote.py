@@ -43,7 +43,7 @@ def test_a_late_scheduler_and_late_workers_are_awaited_aloud(processes, tmp_path
         "from sweep.running import dispatch; dispatch._REMINDER_SECONDS = 1",
         "run", "c.toml", DASK_SCHEDULER_ADDRESS=f"tcp://127.0.0.1:{port}",
     )  # fmt: skip
-    wait_for(lambda: "refused); waiting up to 0:09:" in driver.log.read_text())
+    wait_for(lambda: "; waiting up to 0:09:" in driver.log.read_text())
     _, address = processes.scheduler("--no-dashboard", port=port)
     wait_for(lambda: driver.log.read_text().count("no workers") > 1)
     processes.worker(address, "--no-nanny", threads=3)

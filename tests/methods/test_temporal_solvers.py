@@ -113,7 +113,7 @@ def test_random_mixes_in_discrete_time(seed):
     close(np.exp(5 * found["growth_rate"]), radius)
 
 
-@pytest.mark.parametrize("period", [0.01, 1, 30])
+@pytest.mark.parametrize("period", [0.002, 0.01, 1, 30])
 @pytest.mark.parametrize("sigma", [0, 1.5])
 def test_links_that_are_always_on_are_static(period, sigma):
     rates = plain.random_rates(60, 2.5, sigma, np.random.default_rng(1))
@@ -160,7 +160,7 @@ def test_a_loop_taken_in_pieces_is_the_same_and_one_cut_short_is_doubted(monkeyp
     whole = settled(nimfa, case)
     monkeypatch.setattr(temporal_equations, "_WORK_PER_CALL", 1)
     close(nimfa(case)["prevalence"], whole["prevalence"], 1e-14)
-    monkeypatch.setattr(limit_cycle, "_MOST_LOOPS", 2)
+    monkeypatch.setattr(limit_cycle, "_MOST_LEAPS", 1)
     assert nimfa(case)["unsettled"].all()
     assert np.isnan(nimfa(case)["growth_rate"]).all()
 

@@ -20,6 +20,7 @@ EXAMPLES = {
     "barabasi-albert": {"nodes": 30, "links_per_node": 3},
     "star": {"nodes": 9},
     "complete": {"nodes": 9},
+    "ring": {"nodes": 7},
     "lattice": {"shape": [2, 3, 4], "periodic": True},
 }
 

@@ -9,10 +9,6 @@ from typer.testing import CliRunner
 import sweep
 from sweep.cli import app
 from sweep.running import compute
-from sweep.running.pilot import expect_work
-from sweep.running.planning import Workload
-from sweep.spec.sweep import describe_sweep
-from sweep.store.manifest import Manifest
 from sweep.store.status import Status
 from tests.stores import RELEASE, assert_kept, files, open_plainly, run, small, unpack_released
 
@@ -154,7 +150,9 @@ def test_simulate_stops_where_a_sweep_does(whole):
 
 
 def test_the_work_is_foreseen_within_a_factor_of_two(whole):
-    description = describe_sweep(aimed(stderr=0.01))
-    work, line = expect_work(Manifest.for_new_store(description), description, None)
-    assert 0.5 < Workload.of(work).cells / int(seeds_used(whole[1]).sum()) < 2
-    assert line.startswith("seeds: about 20 to")
+    plan = sweep.plan(aimed(stderr=0.01))
+    assert 0.5 < plan.to_compute / int(seeds_used(whole[1]).sum()) < 2
+    assert "seeds: about 20 to" in plan.text
+    assert "not needed" in plan.text
+    assert sweep.plan(aimed(stderr=0.01), whole[0]).to_compute == 0
+    assert sweep.plan(aimed(stderr=0.005), whole[0]).to_compute > 0

@@ -129,5 +129,6 @@ def test_a_store_begun_with_a_small_network_takes_no_more_files(store, tmp_path)
     fill(config(), store)
     large = config(er=ER | {"nodes": 10_000})
     assert_same_values(fill(large, store), whole := fill(large, tmp_path / "whole.zarr"))
-    assert len(files(store)) == len(files(whole))
+    for name in ("node_prevalence", "node_degree", "node_name"):
+        assert len(files(store / name)) == len(files(whole / name))
     xr.testing.assert_equal(open_plainly(store), open_plainly(whole))

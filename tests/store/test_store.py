@@ -24,7 +24,7 @@ def test_plain_xarray_finds_the_promised_layout(store):
     assert found.threshold.dims == dims[:5] + dims[6:]
     assert (found.node_prevalence.dims, found.trajectory.dims) == ((*dims, "node"), (*dims, "time"))
     assert found.status.dtype == np.int8
-    assert found.status.flag_meanings == "pending done undefined failed unsettled"
+    assert found.status.flag_meanings == "pending done undefined failed unsettled skipped"
     assert all(variable.attrs["long_name"] for variable in found.variables.values())
     assert found.coords["tau"].values.tolist() == [2, 1]
     undefined = (found.distribution == "uniform") & (found.variance == 1)

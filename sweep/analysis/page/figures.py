@@ -20,9 +20,9 @@ from sweep.analysis.charts import (
     select_for_figure,
 )
 from sweep.analysis.labels import SIMULATORS, name_value, title_axis
-from sweep.analysis.selection import label
 from sweep.axes.table import AXES
 from sweep.errors import InputError
+from sweep.spec.selection import label
 
 # In one figure. Each takes about 20 bytes of the page.
 MOST_POINTS = 100_000
