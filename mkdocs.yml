@@ -31,6 +31,7 @@ nav:
       - config.md
       - network-files.md
       - models.md
+      - answers.md
       - own-code.md
   - Run it and read it:
       - analysis.md

@@ -47,10 +47,8 @@ def name_scipy_distribution(given: Any) -> str | None:
         return name_scipy_distribution(_resolve(given)) if given.startswith(PREFIX) else None
     if not hasattr(given, "rvs"):
         return None
-    from scipy import stats
-
     family = getattr(given, "dist", given)
-    if type(family) is not type(getattr(stats, str(getattr(family, "name", "")), 0)):
+    if not _is_scipys_own(family):
         return None
     if family is given:
         return f"{PREFIX}{family.name}"
@@ -58,6 +56,12 @@ def name_scipy_distribution(given: Any) -> str | None:
     values = dict(zip([*shapes, "loc", "scale"], given.args, strict=False)) | given.kwds
     listed = ", ".join(f"{key}={float(values[key])!r}" for key in sorted(values))
     return f"{PREFIX}{family.name}({listed})"
+
+
+def _is_scipys_own(family: object) -> bool:
+    from scipy import stats
+
+    return type(getattr(stats, str(getattr(family, "name", "")), None)) is type(family)
 
 
 @lru_cache(maxsize=256)

@@ -160,7 +160,8 @@ def test_a_loop_taken_in_pieces_is_the_same_and_one_cut_short_is_doubted(monkeyp
     whole = settled(nimfa, case)
     monkeypatch.setattr(temporal_equations, "_WORK_PER_CALL", 1)
     close(nimfa(case)["prevalence"], whole["prevalence"], 1e-14)
-    monkeypatch.setattr(limit_cycle, "_MOST_LEAPS", 1)
+    monkeypatch.setattr(limit_cycle, "_MOST_LEAPS", 2)
+    monkeypatch.setattr(limit_cycle, "_STRIDES", (1,))
     assert nimfa(case)["unsettled"].all()
     assert np.isnan(nimfa(case)["growth_rate"]).all()
 
