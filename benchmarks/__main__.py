@@ -3,6 +3,7 @@
 import sys
 
 from benchmarks import (
+    answers,
     cluster,
     forecasts,
     large_stores,
@@ -24,6 +25,7 @@ SUITES = {
         pipeline.overhead, pipeline.accuracy, pipeline.driver, pipeline.drawing, pipeline.scale,
         simulation.million, cluster.cluster, cluster.ceiling,
         large_stores.stores, forecasts.forecasts,
+        answers.precision, answers.threshold,
     )
 }  # fmt: skip
 

@@ -20,6 +20,7 @@ import numpy as np
 from kernels.jit import Array
 
 _LOG_NEGLIGIBLE = -34.0
+_LOG_SLOWEST = -42.0  # of ω; what is cut off there grows with an interval's third moment
 _LOG_LARGEST = 25.0  # of x; beyond it m = x + c
 _SMALLEST_MEAN = 1e-11  # below it m is a power of x, and the table holds rounding errors
 _FREQUENCIES_AT_ONCE = 512
@@ -33,7 +34,7 @@ def tabulate_attempts(
     from scipy.interpolate import PPoly, splrep
 
     spacing = min(0.02, 0.5 / infection_shape**2, 0.1 / recovery_shape)
-    lowest = math.floor(_LOG_NEGLIGIBLE / spacing)
+    lowest = math.floor(_LOG_SLOWEST / spacing)
     highest = math.ceil(-_LOG_NEGLIGIBLE / min(infection_shape, 1) / spacing)
     largest = math.ceil(_LOG_LARGEST / spacing)
     omega = np.exp(spacing * np.arange(lowest, highest + 1))

@@ -22,8 +22,7 @@ def round_to_steps(
     link: Array, start: Array, end: Array, period: float, resolution: float
 ) -> Timetable:
     """A stretch is on in every step that it overlaps, unless its link already is."""
-    first = np.floor(start / resolution + _ROUNDING).astype(np.int64)
-    stop = np.maximum(np.ceil(end / resolution - _ROUNDING).astype(np.int64), first + 1)
+    first, stop = cover_with_steps(start, end, resolution)
     stretch = np.arange(len(link))
     if (stop - first > (end - start) / resolution + 2 * _ROUNDING).any():
         by_link = np.argsort(link, kind="stable")
@@ -33,5 +32,15 @@ def round_to_steps(
         stretch = stretch[first < stop]
         stretch = stretch[np.argsort(first[stretch], kind="stable")]
         first, stop = first[stretch], stop[stretch]
-    loop = max(int(np.ceil(period / resolution - _ROUNDING)), int(stop.max(initial=1)))
+    loop = max(count_steps(period, resolution), int(stop.max(initial=1)))
     return Timetable(stretch, first, stop, loop)
+
+
+def cover_with_steps(start: Array, end: Array, resolution: float) -> tuple[Array, Array]:
+    """The first step that each stretch overlaps, and the step after its last."""
+    first = np.floor(start / resolution + _ROUNDING).astype(np.int64)
+    return first, np.maximum(np.ceil(end / resolution - _ROUNDING).astype(np.int64), first + 1)
+
+
+def count_steps(period: float, resolution: float) -> int:
+    return max(1, int(np.ceil(period / resolution - _ROUNDING)))

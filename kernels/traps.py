@@ -14,7 +14,7 @@ from scipy.sparse import csgraph, csr_array
 from kernels.arcs import Arcs
 from kernels.jit import Array
 from kernels.moments import Moments, estimate_moments
-from kernels.quasistationary import QuasistationaryRun, Record, tabulate_contacts
+from kernels.quasistationary import Contacts, QuasistationaryRun, Record, tabulate_contacts
 
 MATERIAL = 0.02  # of the prevalence
 ANCHORED_SHARE = 1 / 8  # of the burn-in, for a run that begins in one place
@@ -23,6 +23,11 @@ _SEEDS = 6  # of each probe but the first
 _FRINGE = 0.1  # of the busiest node's time infected; a node with less was only visited
 _FREE_RECOVERIES = 30_000  # that the probes may simulate, beyond half as many as the run did
 _PROBE_LIFETIMES = 200
+_PROBE_DEVIATES = 4
+FEW_RESTARTS = 10  # in a window
+_FEW_INFECTED = 10
+_CHALLENGES = 3
+_CHALLENGE_DEVIATES = 3
 
 
 class Home(NamedTuple):
@@ -127,18 +132,56 @@ def find_rival(
                 break
             start, duration = start + duration, 2 * duration
         infected[unexplored] = _find_core(seen)
-        if lead > 3 * noise:
-            return Rival(infected, outlasts=True)
+        if rival := _compare(moments, found, infected, _PROBE_DEVIATES):
+            return rival
         if found.hazard < too_close and downstream[infected].any():
             return Rival(infected, outlasts=False)
-        # Where neither was seen to die, a far smaller epidemic is taken for the shorter-lived.
-        if lead >= -2 * noise and found.mean > MATERIAL * moments.mean:
-            allowed = max(4 * math.hypot(moments.stderr, found.stderr), MATERIAL * moments.mean)
-            if abs(found.mean - moments.mean) > allowed:
-                return Rival(infected, outlasts=False)
         allowance -= spent
         unexplored[unexplored] = ~infected[unexplored]
     return None
+
+
+def find_challenger(
+    arcs: Arcs,
+    contacts: Contacts,
+    parts: Parts,
+    delta: float,
+    record: Record,
+    moments: Moments,
+    random: np.random.Generator,
+) -> Rival | None:
+    """Run the whole network again, from each of its most vigorous places.
+
+    Far below the threshold a run is a mixture of small clusters, and its restarts shift the mixture
+    only as a low power of their number. A little of the best cluster hides it from probes.
+    """
+    if moments.mean > _FEW_INFECTED or moments.hazard * record.duration < FEW_RESTARTS:
+        return None
+    vigour = parts.inner_strength / arcs.recovery
+    duration = _FREE_RECOVERIES / (delta * float(record.nodes @ arcs.recovery))
+    for _ in range(_CHALLENGES if vigour.any() else 0):
+        seed = np.arange(arcs.nodes) == vigour.argmax()
+        run = QuasistationaryRun(arcs, contacts, seed, delta, 0, random, ANCHORED_SHARE * duration)
+        found = estimate_moments(seen := run.observe(duration, duration))
+        if rival := _compare(moments, found, _find_core(seen), _CHALLENGE_DEVIATES):
+            return rival
+        vigour[seed | (seen.nodes >= seen.nodes.max() / 2)] = 0
+        if not vigour.any():
+            break
+    return None
+
+
+def _compare(moments: Moments, found: Moments, core: Array, deviates: float) -> Rival | None:
+    """A rival, if what was `found` lasts longer, or about as long with another prevalence."""
+    lead = moments.hazard - found.hazard
+    noise = math.hypot(moments.hazard_stderr, found.hazard_stderr)
+    if lead > 3 * noise:
+        return Rival(core, outlasts=True)
+    allowed = max(deviates * math.hypot(moments.stderr, found.stderr), MATERIAL * moments.mean)
+    # Where neither was seen to die, a far smaller epidemic is taken for the shorter-lived.
+    is_match = lead >= -2 * noise and found.mean > MATERIAL * moments.mean
+    differs = abs(found.mean - moments.mean) > allowed
+    return Rival(core, outlasts=False) if is_match and differs else None
 
 
 def _find_core(record: Record) -> Array:

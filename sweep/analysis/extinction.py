@@ -12,6 +12,7 @@ import numpy as np
 import xarray as xr
 
 from sweep.analysis.intervals import clopper_pearson, combine_factors
+from sweep.axes.table import AXES
 from sweep.methods.mortality import NOT_DUAL, bound_extinction
 
 # By this factor the survivors' mean is taken to be unsure when it rests on a single run.
@@ -75,7 +76,7 @@ def _bound_extinction(data: xr.Dataset, lowest: xr.DataArray) -> xr.DataArray:
 
 
 def find_random_start(data: xr.Dataset) -> xr.DataArray:
-    """The share infected at first; NaN unless they are random nodes of an undirected network."""
+    """The share infected at first; NaN where the process is not its own dual."""
     config = json.loads(data.attrs["config"])
     obstacles = {str(feature.name).lower() for feature in NOT_DUAL}
     is_dual = {
@@ -87,5 +88,7 @@ def find_random_start(data: xr.Dataset) -> xr.DataArray:
         labels = data["topology"]
         known = [is_dual.get(label, False) for label in labels.values.ravel().tolist()]
         applies = xr.DataArray(np.reshape(known, labels.shape), dims=labels.dims)
-    initial = xr.DataArray(data.coords.get("initial", config["process"]["initial"]))
-    return initial.where(applies).where(data.coords.get("seeding", "random") == "random")
+    for name, axis in AXES.items():
+        if axis.feature & NOT_DUAL and name in data.coords:
+            applies = applies & (data[name] == axis.default)
+    return xr.DataArray(data.coords.get("initial", config["process"]["initial"])).where(applies)

@@ -11,7 +11,13 @@ import numpy as np
 
 from sweep.axes.features import Feature
 
-NOT_DUAL = Feature.DIRECTION | Feature.CHOSEN_START | Feature.TEMPORAL
+NOT_DUAL = (
+    Feature.DIRECTION
+    | Feature.CHOSEN_START
+    | Feature.TEMPORAL
+    | Feature.WAITING_TIMES
+    | Feature.LIMITED_CONTACTS  # a link's two directions then have different chances
+)
 
 # An endemic state of prevalence y on N nodes ends within a window with a chance of about
 # _ATTEMPTS · exp(−N y² / _LOOSENESS) at most. The divisor is 1 on a star and 2 on a complete graph.

@@ -9,7 +9,7 @@ import numpy as np
 from kernels.moments import Moments, estimate_moments
 from kernels.quasistationary import QuasistationaryRun, Record, tabulate_contacts
 from kernels.settling import window_starts
-from kernels.traps import ANCHORED_SHARE, MATERIAL, Parts, find_rival
+from kernels.traps import ANCHORED_SHARE, FEW_RESTARTS, MATERIAL, Parts, find_challenger, find_rival
 from sweep.methods.case import Case
 from sweep.methods.outcome import Doubt, Outcome, join_outcomes
 from sweep.methods.runs import measure_pace
@@ -23,7 +23,6 @@ _FEWEST_SAMPLES = 20
 _SAMPLES_PER_SWING = 160  # for each unit of the standard deviation over the mean
 _STRAY_ATTEMPTS = 0.01  # in a run; links that make fewer join nothing
 _AMPLE_ATTEMPTS = 10  # in a window; what hangs on links that make fewer is not averaged over
-_FEW_RESTARTS = 10  # in a window
 _MOST_MOVES = 3  # to a part of the network where the epidemic lasts longer
 
 
@@ -74,7 +73,10 @@ class _Sampler:
             verdict = self._settle(run, delta, span, parts)
             if verdict.doubt not in (Doubt.NONE, Doubt.TRAPPED):
                 return verdict
-            rival = find_rival(self._arcs, parts, delta, verdict.record, verdict.moments, random)
+            found = parts, delta, verdict.record, verdict.moments, random
+            rival = find_rival(self._arcs, *found) or find_challenger(
+                self._arcs, self._contacts, *found
+            )
             if rival is None:
                 return verdict
             if not rival.outlasts:
@@ -116,7 +118,7 @@ class _Sampler:
 
     def _is_scattered(self, record: Record, moments: Moments, parts: Parts) -> bool:
         """Whether the infection lies in parts that live and die too slowly for the window."""
-        if self._case.process.settle and moments.hazard * record.duration < _FEW_RESTARTS:
+        if self._case.process.settle and moments.hazard * record.duration < FEW_RESTARTS:
             floor = _AMPLE_ATTEMPTS / record.duration
             parts = parts if floor <= self._weakest_link else self._find_parts(floor)
         return parts.find_home(record.nodes).astray > MATERIAL

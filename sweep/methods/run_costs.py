@@ -6,7 +6,7 @@ import numpy as np
 
 from sweep.axes.features import Feature
 from sweep.methods.outcome import Array
-from sweep.methods.windows import Pace, find_time_scales, fit_window
+from sweep.methods.windows import Pace, find_time_scales, fit_window, measure_ageing
 
 if TYPE_CHECKING:
     from sweep.methods.table import Work
@@ -26,6 +26,7 @@ def estimate_quasistationary(work: "Work") -> float:
         span *= np.clip(2 * _NEAR_THRESHOLD / np.maximum(abs(excess), 1e-9), 1, 16)
     events = (work.deltas + pace.strength) * infected * span
     probes = (excess < _NEAR_THRESHOLD) * (5e-3 + 3e-6 * work.nodes)
+    probes += (infected < 10) * 0.025  # runs from the most vigorous places
     per_event = 7e-8 * (work.nodes / 1e3) ** 0.2
     return float((3e-3 + probes + 4e-7 * work.nodes + per_event * events).sum())
 
@@ -53,7 +54,8 @@ def estimate_discrete_runs(work: "Work") -> float:
 def _guess_pace(work: "Work") -> Pace:
     link = work.betas * work.mean_rate
     links_out = work.links / work.nodes * (1 if Feature.DIRECTION in work.features else 2)
-    return Pace(link, link * links_out, work.deltas)
+    ageing = measure_ageing(work.process.waiting, work.recovery_shape) / work.deltas.clip(1e-300)
+    return Pace(link, link * links_out, work.deltas, ageing)
 
 
 def _guess_prevalence(pace: Pace) -> Array:

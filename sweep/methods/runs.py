@@ -6,10 +6,18 @@ import numpy as np
 
 from kernels.jit import Array
 from kernels.settling import GAP_LIMIT, Settled, settle, window_starts
+from kernels.timetable import count_steps
 from kernels.window import Run
 from sweep.methods.case import Case
 from sweep.methods.outcome import Doubt, Outcome, join_outcomes
-from sweep.methods.windows import LOOP_ROUNDING, Pace, Span, find_time_scales, fit_window
+from sweep.methods.windows import (
+    LOOP_ROUNDING,
+    Pace,
+    Span,
+    find_time_scales,
+    fit_window,
+    measure_ageing,
+)
 
 _FEWEST_CHANGES = 2  # at the process's pace, for a run to have left its start at all
 _LARGE_START = 0.3
@@ -32,14 +40,15 @@ def measure_pace(case: Case, reach: float | None = None) -> Pace:
     links_out = network.links * (1 if network.directed else 2) / network.nodes
     given = network.traits.recovery if network.traits else None
     recovery = case.deltas * (1 if given is None else given.mean())
-    return Pace(link, link * links_out, recovery + case.epsilon)
+    periods = measure_ageing(case.process.waiting, case.recovery_shape)
+    return Pace(link, link * links_out, recovery + case.epsilon, periods / recovery.clip(1e-300))
 
 
 def measure_loop(case: Case) -> float:
     """A temporal network's period, in the process's time; 0 for a static one."""
     if not (on := case.network.schedule):
         return 0
-    return max(1, round(on.period / on.resolution)) if case.process.discrete else on.period
+    return count_steps(on.period, on.resolution) if case.process.discrete else on.period
 
 
 def simulate_points(
@@ -60,15 +69,15 @@ def simulate_points(
     parts = []
     for (span, _), points in groups.items():
         run = start_run(np.array(points))
-        parts.append((points, observe_run(case, run, span, pace.fastest[points])))
+        parts.append((points, observe_run(case, run, span, pace.select(points))))
     return join_outcomes(parts)
 
 
-def observe_run(case: Case, run: Run, span: Span, fastest: Array) -> Outcome:
-    """Take a run through its windows and its trajectories. `fastest` is its points' pace."""
+def observe_run(case: Case, run: Run, span: Span, pace: Pace) -> Outcome:
+    """Take a run through its windows and its trajectories."""
     recorded = np.concatenate([case.times, case.node_times])
     settled = settle_run(case, run, span, float(recorded.max(initial=0)))
-    outcome = describe_window(case, settled, span, fastest)
+    outcome = describe_window(case, settled, span, pace)
     outcome |= {"extinction_time": settled.extinction_time, "trajectory": run.trajectory}
     if hasattr(run, "node_trajectory"):
         outcome["node_trajectory"] = run.node_trajectory
@@ -81,13 +90,15 @@ def settle_run(case: Case, run: Run, span: Span, last_time: float = 0) -> Settle
     return settle(run, starts, span.duration, case.process.settle, last_time, seasonal)
 
 
-def describe_window(case: Case, settled: Settled, span: Span, fastest: Array) -> Outcome:
+def describe_window(case: Case, settled: Settled, span: Span, pace: Pace) -> Outcome:
     """The values over each point's window, and any reason to doubt them."""
     judged = np.isinf(settled.extinction_time) & case.process.settle
     end = settled.burn_in + span.duration
-    frozen = (fastest > 0) & (fastest * end < _FEWEST_CHANGES)
+    frozen = (pace.fastest > 0) & (pace.fastest * end < _FEWEST_CHANGES)
+    young = settled.burn_in < pace.ageing
+    partial = span.duration < measure_loop(case) * (1 - LOOP_ROUNDING)
     reasons = {
-        Doubt.SHORT_WINDOW: frozen | (span.duration < measure_loop(case) * (1 - LOOP_ROUNDING)),
+        Doubt.SHORT_WINDOW: frozen | young | partial,
         Doubt.DRIFT: settled.drifting,
         Doubt.START_GAP: abs(settled.start_gap)
         > np.maximum(_choose_gap_limit(case) * settled.prevalence, settled.gap_noise),

@@ -46,6 +46,7 @@ class Work(NamedTuple):
     features: Feature = Feature.NONE
     mean_rate: float = 1.0  # of the links, at β = 1; it differs from 1 with absolute weights
     stretches: float = 0.0  # in one loop of a temporal network
+    recovery_shape: float = 1.0
 
     @property
     def span(self) -> float:

@@ -15,6 +15,7 @@ _USUAL_STRENGTH = 4
 # The default burn-in lasts 320 steps in discrete time, and 50 units in continuous time.
 _STEPS_PER_UNIT = 6.4
 _SLOWEST_SERVED = 0.5
+_LONG_SHARE = 0.01
 LOOP_ROUNDING = 1e-9  # of a loop
 
 
@@ -32,6 +33,10 @@ class Pace(NamedTuple):
     link: Array  # (K,): a link's mean rate
     strength: Array  # (K,): the mean over the nodes of their links' summed rates
     recovery: Array  # (K,): the mean recovery rate
+    ageing: Array | float = 0.0  # (K,): the time that the longest infections need to build up
+
+    def select(self, points: list[int]) -> "Pace":
+        return Pace(*(np.broadcast_to(part, self.link.shape)[points] for part in self))
 
     @property
     def fastest(self) -> Array:
@@ -40,10 +45,28 @@ class Pace(NamedTuple):
 
 def find_time_scales(process: Process, pace: Pace) -> Array:
     """(K,): by what power of two each point needs the default window lengthened."""
+    if not process.default_window:
+        return np.ones(len(pace.recovery))
     unit = _STEPS_PER_UNIT if process.discrete else 1
     rate = unit * pace._replace(recovery=pace.recovery / _USUAL_STRENGTH).fastest
     slow = (unit * pace.fastest < _SLOWEST_SERVED) & (rate > 0)
-    return np.asarray(2 ** np.rint(-np.log2(np.where(slow, rate, 1))))
+    for_ageing = np.ceil(np.log2(np.maximum(pace.ageing / process.burn_in, 1)))
+    return np.asarray(2 ** np.maximum(np.rint(-np.log2(np.where(slow, rate, 1))), for_ageing))
+
+
+def measure_ageing(family: str, shape: float) -> float:
+    """In mean infectious periods: the length that only 1% of the steady state's infections exceed.
+
+    A younger run lacks those, and so does its twin. It is 0 unless the times are heavy-tailed.
+    """
+    if shape >= 1:
+        return 0.0
+    from scipy.special import gammainccinv
+
+    if family == "gamma":
+        return float(gammainccinv(1 + shape, _LONG_SHARE) / shape)
+    power = 1 / shape
+    return float(gammainccinv(1 + power, _LONG_SHARE) ** power / math.gamma(1 + power))
 
 
 def fit_window(process: Process, time_scale: float, loop: float = 0) -> Span:

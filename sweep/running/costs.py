@@ -47,10 +47,16 @@ def _curve_seconds(block: Block, method: Method, features: Feature) -> Any:
     betas, deltas = np.array(description.values("beta")), np.sort(block.axes["delta"])
     last_time = max([0, *description.record.trajectory, *description.record.node_trajectory])
 
-    def seconds(betas: Any, deltas: Any) -> float:
+    def seconds(betas: Any, deltas: Any) -> Any:
+        shapes = description.values("recovery_shape")
+        if Feature.WAITING_TIMES not in features or len(shapes) == 1:
+            return seconds_at_shape(betas, deltas, shapes[0])
+        return np.mean([seconds_at_shape(betas, deltas, shape) for shape in shapes])
+
+    def seconds_at_shape(betas: Any, deltas: Any, shape: float) -> float:
         work = Work(
             *topology.size, description.process, betas, deltas, last_time, features,
-            topology.mean_rate, topology.definition.get("stretches", 0),
+            topology.mean_rate, topology.definition.get("stretches", 0), shape,
         )  # fmt: skip
         return method.seconds(work)
 

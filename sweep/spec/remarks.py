@@ -8,6 +8,7 @@ from sweep.axes.table import AXES
 from sweep.methods.population import count_infected
 from sweep.spec.definedness import explain_undefined
 from sweep.spec.description import Description
+from sweep.spec.steps import remark_on_steps
 
 _FAR = 0.25  # of a share, for rounding it to whole nodes
 
@@ -18,6 +19,8 @@ def list_remarks(description: Description) -> list[str]:
         *(f"{label}: {note}" for label, topology in topologies for note in topology.notes),
         *(f"some cells are undefined: {reason}" for reason in explain_undefined(description)),
         *_on_unlimited_contacts(description),
+        *_on_limited_contacts(description),
+        *remark_on_steps(description),
         *_on_idle_axes(description),
         *_on_rounding(description),
     ]
@@ -44,6 +47,15 @@ def _on_unlimited_contacts(description: Description) -> Iterator[str]:
         )
 
 
+def _on_limited_contacts(description: Description) -> Iterator[str]:
+    for label, topology in description.topologies.items():
+        if Feature.ABSOLUTE in topology.features and min(description.values("contacts")) < math.inf:
+            yield (
+                "with finite `contacts` the weights only share out a node's contacts, so "
+                f"`absolute` has no effect on `{label}` there"
+            )
+
+
 def _on_idle_axes(description: Description) -> Iterator[str]:
     for dim, values in description.axes.items():
         needed = AXES[dim].idle_without
@@ -64,6 +76,12 @@ def _on_rounding(description: Description) -> Iterator[str]:
             counts += [
                 ("initial", s, count_infected(s, nodes)) for s in description.values("initial")
             ]
+            left = 1 - max(description.values("immunized"))
+            if (most := max(description.values("initial"))) > left + 1e-9:
+                yield (
+                    f"{label}: `initial = {most:g}` is cut to {left:.3g}, the share of the nodes "
+                    "that are not immune"
+                )
         for key, share, count in counts:
             if abs(count / nodes - share) > _FAR * share:
                 yield (

@@ -22,6 +22,7 @@ from sweep.spec.figures import read_figures
 from sweep.spec.grid import DISTRIBUTION_AXES, match_grid_keys, read_grid
 from sweep.spec.precision import read_precision
 from sweep.spec.record import read_record
+from sweep.spec.steps import check_steps
 from sweep.spec.topology import Topology, read_topologies
 from sweep.spelling import format_value
 from sweep.user_code import UserCode
@@ -161,6 +162,7 @@ def _read_tables(config: Mapping[str, Any], folder: Path) -> Description:
     description.check_size()
     explain_undefined(description)
     _check_against_nodes(description, grid)
+    check_steps(description)
     return own_code.try_out_code(description)
 
 

@@ -102,7 +102,9 @@ class Topology:
     @property
     def weighted(self) -> bool:
         if self.model is None and self.network is not None:
-            return self.network.weights is not None and bool((self.network.weights != 1).any())
+            on = self.network.schedule
+            weights = on.weight if on else self.network.weights
+            return weights is not None and bool((weights != 1).any())
         return bool(self.definition.get("weighted"))
 
     @property

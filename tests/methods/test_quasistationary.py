@@ -186,3 +186,14 @@ def test_nobody_to_infect_or_no_links():
     lone = quasistationary(make_case(TINY, 1, 0))
     assert lone["prevalence"] == pytest.approx(0.1)
     assert (lone["unsettled"], lone["stderr"], lone["susceptibility"]) == (0, 0, 0)
+
+
+@pytest.mark.statistical
+def test_far_below_the_threshold_a_mixture_of_clusters_does_not_pass():
+    network = {"model": "erdos-renyi", "nodes": 11, "mean_degree": 2.5}
+    both = sweep.simulate(network, ["quasistationary", "exact"], delta=30, variance=4, seeds=40)
+    runs, exact = (both.sel(solver=name) for name in ("quasistationary", "exact"))
+    is_done = ((runs.status == 1) & (exact.status == 1)).values
+    error = abs(runs.prevalence - exact.prevalence)
+    assert is_done.sum() >= 20
+    assert (error <= np.maximum(4 * runs.stderr, 0.03 * exact.prevalence))[is_done].all()

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+import sweep
 from sweep.methods.outcome import Doubt
 from sweep.methods.simulation import continuous
 from sweep.methods.waiting_times import simulate_waiting_times
@@ -137,3 +138,15 @@ def test_extreme_nodes_end_in_good_time():
     assert simulate_waiting_times(lasting)["node_prevalence"][0, :2] == pytest.approx(1)
     nobody = make_case(rates, 1, immune=np.ones(4, bool), epsilon=0.1)
     assert simulate_waiting_times(nobody)["prevalence"] == 0
+
+
+@pytest.mark.statistical
+def test_a_window_waits_for_the_longest_infections():
+    network = {"model": "erdos-renyi", "nodes": 150, "mean_degree": 4}
+    settings = {"recovery_shape": 0.25, "delta": 1, "initial": 0.5, "seeds": 12}
+    young = sweep.simulate(network, **settings, burn_in=50, duration=50)
+    assert (young.unsettled_reason == Doubt.SHORT_WINDOW).all()
+    default = sweep.simulate(network, **settings)
+    old = sweep.simulate(network, **settings, burn_in=5000, duration=800)
+    assert (default.status == 1).mean() > 0.8
+    assert_mean((default.prevalence - old.prevalence).values, 0)

@@ -156,3 +156,15 @@ def test_the_work_is_foreseen_within_a_factor_of_two(whole):
     assert "not needed" in plan.text
     assert sweep.plan(aimed(stderr=0.01), whole[0]).to_compute == 0
     assert sweep.plan(aimed(stderr=0.005), whole[0]).to_compute > 0
+
+
+def test_theory_does_not_vouch_for_survival_with_other_waiting_times():
+    found = sweep.simulate(
+        ER["er"], delta=1, recovery_shape=[1, 2], seeds=100, precision={"stderr": 0.01}
+    )
+    assert (found.prevalence > 0).equals(found.prevalence.notnull())
+    markov, other = found.prevalence.count("seed").values
+    assert markov == 20 < other
+    stats = sweep.summarize(found.isel(seed=slice(20)))
+    markov, other = (stats.prevalence - stats.prevalence_low).values.ravel()
+    assert other > 5 * markov

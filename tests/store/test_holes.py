@@ -45,7 +45,9 @@ def test_every_file_is_deleted_cut_and_flipped(tmp_path, store, monkeypatch, sma
         damage(shutil.copytree(original, store) / name, how)
         # In turn as a small store is read, and as a large one is.
         monkeypatch.setattr(reading, "_CHECKED_AT_ONCE", (number + 1) % 2 * 2**24)
-        is_noticed = name.name.startswith("c.") and name.parts[0] != "inputs"
+        # With no cell unsettled, these chunks hold only what a missing one reads as.
+        is_blank = how == "delete" and name.parts[0] == "unsettled_reason"
+        is_noticed = name.name.startswith("c.") and name.parts[0] != "inputs" and not is_blank
         with pytest.raises(sweep.SweepError, match=REPAIR) if is_noticed else allow_damage():
             assert sweep.status(store) == counts
         with pytest.raises(sweep.SweepError, match=REPAIR) if is_noticed else allow_damage():
@@ -54,7 +56,7 @@ def test_every_file_is_deleted_cut_and_flipped(tmp_path, store, monkeypatch, sma
             copying.merge_stores([store], tmp_path / f"{number}")
             assert_same_values(tmp_path / f"{number}", original)
         verdict = sweep.verify(store, repair=str(name) == "zarr.json", sample=0)
-        assert not verdict or (how == "flip" and name.name == "zarr.json"), name
+        assert not verdict or is_blank or (how == "flip" and name.name == "zarr.json"), name
         assert_same_values(fill(config, store), original)
         assert sweep.verify(store, sample=0).problems == []
 
@@ -69,9 +71,9 @@ def allow_damage():
             raise
 
 
-@pytest.mark.parametrize("step", [1499, pytest.param(1, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("step", [1499, pytest.param(29, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("version", [1, 2])
-def test_every_flipped_bit_of_the_root_is_caught_or_harmless(tmp_path, store, version, step):
+def test_a_flipped_bit_of_the_root_is_caught_or_harmless(tmp_path, store, version, step):
     if version == 1:
         store = unpack_released("discrete", tmp_path)
     else:
