@@ -1,10 +1,14 @@
 """Users' own functions: named as "module:function", or given as objects from Python."""
 
+import ast
+import hashlib
+import inspect
 import pickle
 import pkgutil
 import re
 import socket
 import sys
+import textwrap
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -36,11 +40,25 @@ class UserCode:
         try:
             return pickle.loads(self.pickled) if self.pickled else pkgutil.resolve_name(self.name)
         except Exception as error:  # a module may raise anything
+            advice = "install its module there, or put its folder on PYTHONPATH"
+            if not isinstance(error, ModuleNotFoundError | AttributeError):
+                advice = "mend its module"
+            elif isinstance(error, ModuleNotFoundError) and not self.name.startswith(
+                str(error.name)
+            ):
+                advice = f"install `{error.name}` there"
             raise CannotImport(
                 f"cannot import `{self.name}` on {socket.gethostname()} "
-                f"({type(error).__name__}: {error}); install its module there, "
-                "or put its folder on PYTHONPATH"
+                f"({type(error).__name__}: {error}); {advice}"
             ) from error
+
+    def digest_source(self) -> str | None:
+        """Of the function, less its comments and layout; None if its source is not to be had."""
+        try:
+            tree = ast.parse(textwrap.dedent(inspect.getsource(self.load())))
+        except (OSError, SyntaxError, TypeError):
+            return None
+        return hashlib.sha256(ast.unparse(tree).encode()).hexdigest()[:16]
 
     def trust(self) -> "UserCode":
         _search_also(Path())

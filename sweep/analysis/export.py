@@ -70,7 +70,7 @@ def tidy(stats: xr.Dataset) -> pd.DataFrame:
     return frame[[*order[:-1], "tau", "method", *stats.data_vars]]
 
 
-def table(stats: xr.Dataset, doubts: list[dict[str, Any]]) -> str:
+def table(stats: xr.Dataset, doubts: list[dict[str, Any]], windows: str) -> str:
     """The methods side by side, each with its standard error and ζ."""
     stats = stats.compute()
     fixed = [dim for dim, size in stats.sizes.items() if size == 1 and dim != "method"]
@@ -106,7 +106,13 @@ def table(stats: xr.Dataset, doubts: list[dict[str, Any]]) -> str:
     )
     if "simulation" in methods and (conditioned := [m for m in CONDITIONED if m in methods]):
         key += f"\nunlike simulation, conditioned on survival: {', '.join(conditioned)}"
-    parts = heading, pd.DataFrame(columns).to_string(index=False), key, describe_target(stats)
+    parts = (
+        heading,
+        pd.DataFrame(columns).to_string(index=False),
+        key,
+        windows,
+        describe_target(stats),
+    )
     return "\n".join(filter(None, parts))
 
 

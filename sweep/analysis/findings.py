@@ -72,5 +72,20 @@ def describe_findings(stats: xr.Dataset, solvers: list[str]) -> str:
     return "\n".join(lines)
 
 
+def describe_windows(data: xr.Dataset) -> str:
+    """Empty without simulated runs, and for a store that does not record its windows."""
+    if "window_duration" not in data or "simulation" not in data["method"].values.tolist():
+        return ""
+    runs = data[["window_start", "window_duration"]].sel({"method": "simulation"})
+    ends = xr.concat([runs.min(), runs.max()], "end").compute()
+    if ends["window_duration"].isnull().any():
+        return ""
+    start, length = (" to ".join(dict.fromkeys(map(label, ends[k].values))) for k in runs)
+    return (
+        f"runs are averaged over a time of {length}, after a burn-in of {start}; where some die, "
+        "the mean depends on that"
+    )
+
+
 def _find_medians(zeta: xr.DataArray) -> list[float]:
     return [float(zeta.isel(method=k).median()) for k in range(zeta.sizes["method"])]

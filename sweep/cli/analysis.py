@@ -43,7 +43,7 @@ def summary(
         open_source,
         with_method_dim,
     )
-    from sweep.analysis.findings import describe_findings
+    from sweep.analysis.findings import describe_findings, describe_windows
     from sweep.analysis.summary import summarize_runs
     from sweep.spec.selection import parse_choices, select, split_off_methods
 
@@ -59,7 +59,8 @@ def summary(
             return
         stats = select(stats, methods)
         if output is None:
-            print(export.table(stats, count_doubts(select(data, methods))))
+            shown = select(data, methods)
+            print(export.table(stats, count_doubts(shown), describe_windows(shown)))
         else:
             export.save(name_solvers_like(stats, source), output)
             print(output)

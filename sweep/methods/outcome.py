@@ -30,12 +30,14 @@ ADVICE = {
     Doubt.UNRECORDED: "an earlier release did not record why; compare with a longer `burn_in`",
     Doubt.NOT_CONVERGED: "the solver did not converge; move δ a little away from the threshold",
     Doubt.DRIFT: "the prevalence still drifted at `max_time`; raise `max_time`",
-    Doubt.START_GAP: "the run had not forgotten its start; raise `burn_in`",
-    Doubt.SHORT_WINDOW: "the window is too short for these rates; raise `burn_in` and `duration`",
+    Doubt.START_GAP: "the run had not forgotten its start; raise `burn_in`, in a new store",
+    Doubt.SHORT_WINDOW: "the window is too short for these rates; raise `burn_in` and `duration`, "
+    "in a new store",
     Doubt.TRAPPED: "the run could not find the part of the network where an epidemic lasts "
-    "longest; raise `burn_in` and `duration`, or simulate the weakly joined parts apart",
+    "longest; raise `burn_in` and `duration` in a new store, or simulate the weakly joined parts "
+    "apart",
     Doubt.FEW_SAMPLES: "the window held too few independent states for a sound susceptibility and "
-    "`stderr`; raise `duration`, or `max_time` if the window is the default",
+    "`stderr`; raise `duration` in a new store, or `max_time` if the window is the default",
 }
 
 

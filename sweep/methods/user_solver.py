@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from sweep.methods.case import Case
 
 _TRIAL_RATES = 0.5 * (1 - np.eye(5))
-_TRIAL_DELTA = 0.5
+_TRIAL_DELTAS = (0.5, 1.9, 3.0)  # below, near and beyond the threshold of the mean field
 
 
 def solve_with(code: UserCode, case: "Case") -> Outcome:
@@ -30,7 +30,7 @@ def solve_with(code: UserCode, case: "Case") -> Outcome:
 
 
 def try_out_solver(code: UserCode) -> list[float] | None:
-    """Its answer on a small network, by which a change to it shows."""
+    """Its answers on a small network, by which a change to it shows."""
     import inspect
 
     from scipy import sparse
@@ -40,18 +40,21 @@ def try_out_solver(code: UserCode) -> list[float] | None:
         inspect.signature(function).bind(None, None)
     except TypeError:
         raise InputError(f"`{code.name}` must take two arguments, `rates` and `delta`") from None
-    try:
-        first, second = (
-            float(_call(function, code.name, sparse.csr_array(_TRIAL_RATES), _TRIAL_DELTA).mean())
-            for _ in range(2)
-        )
-    except Exception:  # it may be made for one network only
-        return None
-    if abs(first - second) > 1e-9:
-        raise InputError(
-            f"`{code.name}` gave two answers to one question; a solver must not be random"
-        )
-    return [first]
+    answers: list[float] = []
+    for delta in _TRIAL_DELTAS:
+        try:
+            first, second = (
+                float(_call(function, code.name, sparse.csr_array(_TRIAL_RATES), delta).mean())
+                for _ in range(2)
+            )
+        except Exception:  # it may be made for one network or range only
+            break
+        if abs(first - second) > 1e-9:
+            raise InputError(
+                f"`{code.name}` gave two answers to one question; a solver must not be random"
+            )
+        answers.append(first)
+    return answers or None
 
 
 def _call(function: Any, name: str, rates: Any, delta: float) -> Array:

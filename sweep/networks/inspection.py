@@ -1,6 +1,7 @@
 """How a network file is read, and the network's main figures."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -133,6 +134,10 @@ def degree_exponents(network: Network, weights: NDArray[Any]) -> tuple[float | N
 
 def _describe_network(network: Network) -> dict[str, Any]:
     weights = np.ones(network.links) if network.weights is None else network.weights
+    is_weighted = network.weights is not None
+    if (on := network.schedule) and on.weight is not None:  # each link's mean while it is on
+        shares = replace(on, weight=None).measure_mean_rates(network.links)
+        weights, is_weighted = on.measure_mean_rates(network.links) / shares, True
     sizes = np.bincount(label_components(network))
     alpha, alpha_over_links = degree_exponents(network, weights)
     radius = _find_radius(make_adjacency(network), network.directed)
@@ -141,7 +146,7 @@ def _describe_network(network: Network) -> dict[str, Any]:
         "links": network.links,
         "directed": network.directed,
         "absolute": network.absolute,
-        "weighted": network.weights is not None,
+        "weighted": is_weighted,
         "total_weight": float(weights.sum()),
         "components": len(sizes),
         "largest_component_nodes": int(sizes.max()),

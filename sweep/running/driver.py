@@ -20,7 +20,7 @@ from sweep.running.progress import progress as show_progress
 from sweep.running.stopping import Round
 from sweep.running.task import Task
 from sweep.spec.description import Description
-from sweep.spec.own_code import list_code, retry_code, trust_code
+from sweep.spec.own_code import list_code, list_edited, retry_code, trust_code
 from sweep.spec.remarks import list_remarks
 from sweep.spec.sweep import Sweep, describe_sweep
 from sweep.store.documents import read_manifest, require_manifest
@@ -164,7 +164,13 @@ def drive(wanted: Description | None, store: PathOrUrl, settings: Settings) -> i
     location.require_writable()
     if wanted is None:
         wanted = _describe_store(location, settings.import_code)
-    plan_manifest(location, read_manifest(location), wanted)
+    planned = plan_manifest(location, read_manifest(location), wanted)
+    for name in list_edited(planned.description, wanted):
+        log.warning(
+            "`%s` was edited after it first computed cells in %s, which may now mix two versions. "
+            "If the edit changes any result, give the function a new name; `sweep verify "
+            "--import-code --sample 100` compares stored cells with today's", name, location,
+        )  # fmt: skip
     with hold_store(location) as writer:
         writer.adopt(wanted)
         with Computer(wanted, settings.cluster, writer.note_worker_versions) as computer:

@@ -37,6 +37,9 @@ def expect_work(
         f"seeds: about {seeds.min():,.0f} to {seeds.max():,.0f} at a point, {seeds.mean():,.0f} on "
         f"average, for {turn.precision}; a rough guess from the first runs"
     )
+    is_met = turn.precision.is_met(turn.sample, most) | (turn.sample.runs < 2)
+    if not is_met.all():
+        line += f". Some points are likely to miss it with {most:,} seeds"
     return list(turn.list_work(goal)), line
 
 

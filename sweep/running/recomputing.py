@@ -56,7 +56,8 @@ class Recomputation:
                     break
             else:
                 where = ", ".join(f"{dim}={values[0]}" for dim, values in task.axes.items())
-                yield cell, f"{where} holds {stored.flat[cell]}, but gives {again}"
+                own = "".join(f"; has `{c.name}` changed?" for c in list_code(task.description))
+                yield cell, f"{where} holds {stored.flat[cell]}, but gives {again}{own}"
 
     def _compute(self, task: Task, max_time: float) -> float:
         from sweep.running.compute import compute

@@ -32,6 +32,7 @@ class Description:
     code: Mapping[str, UserCode] = field(default_factory=dict)
     trials: Mapping[str, list[float] | None] = field(default_factory=dict)
     precision: Precision | None = None  # with one, a point may leave seeds out
+    sources: Mapping[str, str] = field(default_factory=dict)  # digests of all the user's functions
 
     @property
     def dims(self) -> tuple[str, ...]:

@@ -51,7 +51,14 @@ def try_out_code(description: Description) -> Description:
         for family, variance in DISTRIBUTION_AXES.items():
             if name in description.values(family):
                 trials[name] = try_out_distribution(code, description.values(variance))
-    return replace(description, trials=trials)
+    digests = {code.name: code.digest_source() for code in list_code(description)}
+    sources = {name: digest for name, digest in digests.items() if digest}
+    return replace(description, trials=trials, sources=sources)
+
+
+def list_edited(stored: Description, wanted: Description) -> list[str]:
+    """The functions whose source is no longer what first computed the store's cells."""
+    return [name for name, new in wanted.sources.items() if stored.sources.get(name, new) != new]
 
 
 def list_code(description: Description) -> list[UserCode]:

@@ -146,6 +146,11 @@ def _has_sound_members(root: dict[str, Any], manifest: Manifest) -> bool:
 def require_manifest(location: Location) -> Manifest:
     if manifest := read_manifest(location):
         return manifest
+    if b'"sis-sweep threshold"' in (location.get(ROOT) or b""):
+        raise InputError(
+            f"{location} holds a search for thresholds; the same `sweep threshold` command prints "
+            "its answers again, and xarray.open_zarr opens it"
+        )
     problem = "holds no sweep" if location.names() else "does not exist"
     raise InputError(f"{location} {problem}; give the store that `sweep run CONFIG` made")
 

@@ -156,6 +156,7 @@ def _join(stored: Description, wanted: Description) -> Description:
         title=wanted.title or stored.title,
         figures=wanted.figures or stored.figures,
         code={**stored.code, **wanted.code},
+        sources={**wanted.sources, **stored.sources},
         trials={**stored.trials, **wanted.trials}
         | {name: trial for name, trial in stored.trials.items() if trial},
     )
@@ -212,7 +213,13 @@ def _network_changes(
     where, old, new = f"[topology.{label}]", stored.identity, wanted.identity
     if old == new:
         return
-    if stored.model is None and wanted.model is None:
+    links = [side.definition.get("links_digest") for side in (stored, wanted)]
+    if links[0] is not None and links[0] == links[1]:
+        yield (
+            f"{where} has the same links, but its node file, its nodes' values, its contact times "
+            f"or `absolute` are not the same {sides.new} as {sides.old}"
+        )
+    elif stored.model is None and wanted.model is None:
         yield (
             f"{where} holds another network: its file or the way of reading it has changed "
             f"({old['nodes']} nodes and {old['links']} links {sides.old}, "

@@ -34,6 +34,7 @@ def encode_description(description: Description) -> dict[str, Any]:
         "record": description.record.model_dump(),
         "figure": list(description.figures),
         "code": {name: description.trials.get(name) for name in description.code},
+        "code_sources": dict(description.sources),
     } | ({"precision": description.precision.model_dump()} if description.precision else {})
 
 
@@ -63,4 +64,5 @@ def decode_description(config: dict[str, Any], store: str) -> Description:
         {name: UserCode(name) for name in trials},
         trials,
         Precision(**config["precision"]) if "precision" in config else None,
+        config.get("code_sources", {}),
     )

@@ -85,6 +85,17 @@ def test_a_changed_function_is_refused(study, tmp_path, old, new):
             attempt()
 
 
+@pytest.mark.parametrize(("edit", "is_noticed"), [("# a remark", False), ("assert delta", True)])
+def test_an_edit_that_the_trial_misses_earns_a_warning(study, tmp_path, caplog, edit, is_noticed):
+    module = study.with_name("mine.py")
+    study.write_text('solvers = ["mine:solve"]\ntopology.s = {model = "star", nodes = 5}\n')
+    for line, delta in (("", 1), (edit, 2)):
+        module.write_text(f"def solve(rates, delta):\n    {line}\n    return 0.5\n")
+        sys.modules.pop("mine", None)
+        run(sweep.Sweep.from_toml(study, {"grid.delta": delta}), tmp_path / "s.zarr")
+    assert ("`mine:solve` was edited" in caplog.text) == is_noticed
+
+
 @pytest.mark.parametrize(
     ("settings", "message"),
     [

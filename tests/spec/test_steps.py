@@ -28,6 +28,7 @@ def test_records_that_do_not_fill_their_steps_are_named(tmp_path):
         sweep.solve(table, **SLOW, absolute=True)
     with pytest.warns(UserWarning, match="the weights of `network` have no effect"):
         sweep.solve(table | {"resolution": 1}, **SLOW)
+    assert sweep.inspect(file, temporal=True)["total_weight"] == pytest.approx(1.1)
     file.write_text(rows + "a,b,1,10,0.9\n")
     with pytest.raises(sweep.InputError, match="two weights within one step"):
         sweep.solve(table, **SLOW, absolute=True)

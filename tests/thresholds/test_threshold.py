@@ -126,6 +126,8 @@ def test_what_is_not_its_own_is_refused_and_left_alone(copy, tmp_path):
         find(tmp_path / "run.zarr")
     with pytest.raises(sweep.InputError, match="left alone"):
         sweep.run(config, copy)
+    with pytest.raises(sweep.InputError, match="holds a search for thresholds"):
+        sweep.open(copy)
     with pytest.raises(sweep.InputError, match="`nodes` is 40 in the store"):
         find(copy, {"k": {"model": "complete", "nodes": 41}})
     with pytest.raises(sweep.InputError, match=r"1% is 0\.01"):
