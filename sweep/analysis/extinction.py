@@ -17,6 +17,7 @@ from sweep.methods.mortality import NOT_DUAL, bound_extinction
 
 # By this factor the survivors' mean is taken to be unsure when it rests on a single run.
 _LONE_SURVIVOR = 2.0
+LOWERS_PREVALENCE = ("delta", "immunized")
 
 
 @dataclass(frozen=True)
@@ -56,13 +57,14 @@ class Survival:
 
 
 def bound_survivors(highest: xr.DataArray) -> xr.DataArray:
-    """What survivors may reach where there are none: no more than at a lower δ, or else 1."""
-    if "delta" not in highest.coords or highest["delta"].ndim == 0:
-        return highest.fillna(1)
-    (dim,), order = highest["delta"].dims, np.argsort(highest["delta"].values)
-    ascending = highest.isel({dim: order})
-    lowest_so_far = np.fmin.accumulate(ascending.values, axis=ascending.get_axis_num(dim))
-    return ascending.copy(data=lowest_so_far).isel({dim: np.argsort(order)}).fillna(1)
+    """What survivors may reach where there are none: no more than in a milder setting, or 1."""
+    for name in LOWERS_PREVALENCE:
+        if name in highest.coords and highest[name].ndim == 1:
+            (dim,), order = highest[name].dims, np.argsort(highest[name].values)
+            ascending = highest.isel({dim: order})
+            lowest_so_far = np.fmin.accumulate(ascending.values, axis=ascending.get_axis_num(dim))
+            highest = ascending.copy(data=lowest_so_far).isel({dim: np.argsort(order)})
+    return highest.fillna(1)
 
 
 def _bound_extinction(data: xr.Dataset, lowest: xr.DataArray) -> xr.DataArray:

@@ -13,7 +13,7 @@ from sweep.analysis.datasets import (
     require_variable,
     standardize_runs,
 )
-from sweep.analysis.extinction import Survival, bound_survivors
+from sweep.analysis.extinction import LOWERS_PREVALENCE, Survival, bound_survivors
 from sweep.analysis.intervals import student, wilson
 from sweep.analysis.sums import sum_over_seeds
 from sweep.analysis.targets import find_missed, read_target
@@ -80,7 +80,7 @@ def summarize_runs(source: xr.Dataset) -> xr.Dataset:
     if sums["count"].chunks is None:
         return _derive_statistics(sums.compute())
     # In one step for each chunk, since a graph of every operation takes longer than the data.
-    whole = {dim: -1 for dim in ("method", "delta", "tau") if dim in sums.dims}
+    whole = {dim: -1 for dim in ("method", "tau", *LOWERS_PREVALENCE) if dim in sums.dims}
     sums = sums.chunk({**sums["count"].chunksizes, **whole})
     template = xr.Dataset(
         {

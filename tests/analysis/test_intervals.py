@@ -58,3 +58,11 @@ def test_where_runs_cannot_die_the_interval_is_students():
     margin = student(stats["count"]) * stats.stderr
     np.testing.assert_allclose(stats.prevalence_low, stats.prevalence - margin, rtol=1e-6)
     np.testing.assert_allclose(stats.prevalence_high, stats.prevalence + margin, rtol=1e-6)
+
+
+def test_where_all_runs_die_less_immunity_bounds_the_survivors():
+    network = {"model": "complete", "nodes": 200}
+    runs = sweep.simulate(network, delta=120, immunized=[0.9, 0], seeds=5, duration=1, burn_in=1)
+    stats = sweep.summarize(runs).squeeze()
+    unharmed, ended = (stats.sel(immunized=share) for share in (0, 0.9))
+    assert ended.prevalence == 0 < ended.prevalence_high < unharmed.prevalence
