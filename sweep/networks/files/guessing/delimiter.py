@@ -28,28 +28,20 @@ def guess_delimiter(document: Document) -> str:
             continue
         if _is_in_some_names(lines, delimiter):
             continue
-        if delimiter == "\t":
-            return SPACES if _tabs_are_spaces(later) else delimiter
-        if delimiter == ",":
-            return SPACES if _commas_are_in_numbers(later) else delimiter
-        if not _is_text_between_commas(lines, delimiter):
-            return delimiter
+        are_spaces = {"\t": _tabs_are_spaces, ",": _commas_are_in_numbers}.get(delimiter)
+        return SPACES if are_spaces and are_spaces(later) else delimiter
     return SPACES
 
 
 def _is_in_some_names(lines: list[str], mark: str) -> bool:
-    """Whether spaces make every line two names and a number, while only some lines have `mark`."""
+    """Whether some lines lack `mark`, while commas or spaces split them all alike."""
+    if all(mark in line for line in lines):
+        return False
+    if mark in ";|" and len({line.count(",") for line in lines}) == 1 and "," in lines[0]:
+        return True
     rows = [line.split() for line in lines]
-    return (
-        any(mark not in line for line in lines)
-        and all(len(words) == 3 and not words[0].endswith(mark) for words in rows)
-        and all(is_number(words[2]) for words in rows[1:])
-    )
-
-
-def _is_text_between_commas(lines: list[str], mark: str) -> bool:
-    commas = {line.count(",") for line in lines}
-    return len(commas) == 1 and 0 not in commas and any(mark not in line for line in lines)
+    has_three_words = all(len(words) == 3 and not words[0].endswith(mark) for words in rows)
+    return has_three_words and all(is_number(words[2]) for words in rows[1:])
 
 
 def _commas_are_in_numbers(lines: list[str]) -> bool:

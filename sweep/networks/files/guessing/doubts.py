@@ -66,12 +66,9 @@ def check_is_network(document: Document, outline: Outline, records: Records) -> 
         return
     sample = dict(zip(source[:SAMPLE_ROWS].tolist(), target[:SAMPLE_ROWS].tolist(), strict=True))
     # A few links may well be apart. Without a header, a list is taken for links more readily.
-    if (
-        len(sample) < (3 if outline.header or outline.width > 2 else 5)
-        or len({*sample.values()}) < 2
-    ):
-        return
-    if not sample.keys().isdisjoint(sample.values()) or records.weights is not None:
+    is_few = len(sample) < (3 if outline.header or outline.width > 2 else 5)
+    is_star, leads_on = len({*sample.values()}) < 2, not sample.keys().isdisjoint(sample.values())
+    if is_few or is_star or leads_on or records.weights is not None:
         return
     partner = np.full(records.nodes, -1, np.int32)
     partner[source] = target

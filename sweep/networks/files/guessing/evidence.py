@@ -1,11 +1,17 @@
 """What the cells of a column, or of two, suggest about their content."""
 
 import re
+from itertools import pairwise
+from operator import eq
 
 from sweep.networks.files.tables.values import is_date, is_missing, is_number
 
 # Below this many rows, columns are in order or share values by chance.
 ENOUGH_ROWS = 10
+# Below this many, they even count up by chance, or keep the lower number on one side.
+_FEW_ROWS = 5
+# What a flaw leaves of a rating: so little that two flawless columns win with fewer shared names.
+FLAW = 0.25
 
 _UNIX_TIME = re.compile(r"([3-9]\d{8}|[12]\d{9})(\d{3}|\.\d+)?")  # from 1979, also in milliseconds
 # A fraction, an arrow, the head of an adjacency list, or two numbers.
@@ -34,9 +40,26 @@ def read_whole(cells: list[str]) -> list[int]:
     return list(map(int, cells)) if all(re.fullmatch(r"[0-9]{1,30}", c) for c in cells) else []
 
 
-def is_counter(cells: list[str]) -> bool:
+def is_serial(cells: list[str], rows: int = _FEW_ROWS) -> bool:
+    """Whether the cells count up, as reference numbers do. It takes `rows` to tell."""
     numbers = read_whole(cells)
-    return any(numbers == list(range(first, first + max(1, len(cells)))) for first in (0, 1))
+    return len(numbers) >= rows and all(b == a + 1 for a, b in pairwise(numbers))
+
+
+def is_counter(cells: list[str]) -> bool:
+    return is_serial(cells, 1) and int(cells[0]) < 2
+
+
+def is_key(cells: list[str]) -> bool:
+    return len(set(cells)) == len(cells)
+
+
+def rise(first: list[str], second: list[str]) -> bool:
+    """Whether every row has two numbers, the smaller one first."""
+    try:
+        return all(float(a) <= float(b) for a, b in zip(first, second, strict=False))
+    except ValueError:
+        return False
 
 
 def measure_kinship(first: list[str], second: list[str]) -> float:
@@ -46,4 +69,38 @@ def measure_kinship(first: list[str], second: list[str]) -> float:
 
 def have_loops(first: list[str], second: list[str]) -> bool:
     """Unrelated columns now and then agree in a row. Links hardly do: here, once in 100 rows."""
-    return sum(map(str.__eq__, first, second)) > len(first) // 100
+    return sum(map(eq, first, second)) > len(first) // 100
+
+
+def measure_simplicity(first: list[str], second: list[str]) -> float:
+    """The share of rows that would be neither a loop nor a repeat."""
+    return len({(a, b) for a, b in zip(first, second, strict=False) if a != b}) / max(1, len(first))
+
+
+def rate_as_links(first: list[str], second: list[str]) -> float:
+    """How much two columns look like the ends of links, from 0 to 2."""
+    if not (rating := measure_kinship(first, second)):
+        return 0
+    rating *= measure_simplicity(first, second)
+    if have_loops(first, second):
+        rating *= FLAW
+    serials = is_serial(first) + is_serial(second)
+    # Writers of undirected graphs keep the lower number on one side. Two counters cannot help it.
+    if len(first) >= _FEW_ROWS and serials < 2 and (rise(first, second) or rise(second, first)):
+        rating *= 2
+    return rating * FLAW if serials else rating
+
+
+def may_be_contacts(times: list[str], first: list[str], second: list[str]) -> bool:
+    """Whether the rows may be `t i j`, even if the sample shares too few names to rate well."""
+    if are_times(times):
+        return not are_times(first) and may_be_nodes(first + second)
+    if not are_numbers(second):
+        return are_numbers(times) and not are_numbers(first) and not all(map(is_missing, second))
+    t, i, j = map(read_whole, (times, first, second))
+    if not (t and i and j and t[0] < t[-1] and t == sorted(t)) or have_loops(first, second):
+        return False
+    # Two columns of nodes have about the same range and variety, or many names in common.
+    has_same_range = len(set(j)) > len(set(i)) / 2 and 2 / 3 * max(i) < max(j) < 3 / 2 * max(i)
+    is_alike = has_same_range or measure_kinship(first, second) >= 0.4
+    return t[0] > max(i + j) or (len(t) >= ENOUGH_ROWS and is_alike and not any(map(eq, i, j)))

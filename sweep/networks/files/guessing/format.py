@@ -71,8 +71,19 @@ def are_contacts(document: Document, outline: Outline) -> bool:
     if options.names_ends or options.time or options.start or options.end:
         return False
     times, first, second = map(outline.column, range(3))
+    if options.temporal and not evidence.are_times(times):
+        # `temporal` means `t i j`, unless a later column has the clock or the first two are linked.
+        later = [outline.column(k) for k in range(2, outline.width)]
+        if any(map(evidence.are_times, later)) or "".join(later[-1]).startswith("{"):
+            return False
+        is_linked = evidence.measure_kinship(times, first) > evidence.measure_kinship(first, second)
+        if is_linked and not evidence.have_loops(times, first):
+            raise document.error(
+                f"the times may not be in the first column; set `time = {outline.width}` or another"
+                f' column, or `format = "contacts"` if they are{outline.show_rows()}'
+            )
     if options.temporal:
-        return evidence.are_times(times) or _is_time_first(document, outline)
+        return True
     # A tenth of the names in common shows two columns of nodes, even among many nodes.
     if len(second) < evidence.ENOUGH_ROWS or evidence.measure_kinship(first, second) <= 0.1:
         return False
@@ -82,20 +93,6 @@ def are_contacts(document: Document, outline: Outline) -> bool:
     ticks, nodes = evidence.read_whole(times), evidence.read_whole(first)
     is_clock = len(set(ticks)) > 4 and ticks == sorted(ticks) and math.gcd(*ticks) >= 10
     return is_clock and math.gcd(*nodes) < 2 and not evidence.have_loops(first, second)
-
-
-def _is_time_first(document: Document, outline: Outline) -> bool:
-    """`temporal` means `t i j`, unless a later column has the clock or the first two are linked."""
-    times, first, *later = map(outline.column, range(outline.width))
-    if any(map(evidence.are_times, later)) or "".join(later[-1]).startswith("{"):
-        return False
-    is_linked = evidence.measure_kinship(times, first) > evidence.measure_kinship(first, later[0])
-    if is_linked and not any(map(str.__eq__, times, first)):
-        raise document.error(
-            f"the times may not be in the first column; set `time = {outline.width}` or another "
-            f'column, or `format = "contacts"` if they are{outline.show_rows()}'
-        )
-    return True
 
 
 def _find_neighbour_lists(table: Table) -> str | None:
@@ -126,11 +123,8 @@ def _is_matrix(table: Table) -> bool:
         is_doubtful = grid.size <= _WIDEST_SQUARE_LIST and evidence.is_counter(grid.header.cells)
         return not is_doubtful or _is_small_matrix(table, values, is_labelled=True)
     labels = set(table.sample[0].cells)
-    for k in range(1, grid.width if 3 < len(values) == grid.width - 1 else 0):
-        if (
-            len(labels & {row.cells[k] for row in grid.sample if k < len(row.cells)}) == len(values)
-            and grid.header
-        ):
+    for k in range(1, grid.width if grid.header and 3 < len(values) == grid.width - 1 else 0):
+        if len(labels & {"".join(row.cells[k : k + 1]) for row in grid.sample}) == len(values):
             raise table.document.error(
                 f"the labels of this matrix's rows are in column {k + 1}; move them to the first"
             )
