@@ -103,3 +103,32 @@ def test_a_name_in_drop_nodes_must_exist(refusal):
 def test_totals_units_and_remarks_are_named_and_left_out(read, links, text, note):
     assert links(text) == "a-b:1 b-c:2"
     assert note in " ".join(read(text).notes)
+
+
+@pytest.mark.parametrize(
+    ("header", "line"),
+    [
+        ("id,from,to,ref", "{k},{i},{j},{k}"),
+        ("from,to,date,stamp", "{i},{j},2024-01-01,1500000000"),
+    ],
+)
+def test_reference_numbers_and_times_are_no_amounts(links, header, line):
+    assert links(write(line, header + "\n")) == links(write("{i} {j}"))
+
+
+@pytest.mark.parametrize(
+    ("header", "line"), [("", "n{i},n{j},{k}"), (",0,1,2,3\n", "{k},n{i},n{j},0.5,red")]
+)
+def test_unnamed_numbers_that_may_be_weights(refusal, links, header, line):
+    assert "`weights = false`" in refusal(write(line, header))
+    assert links(write(line, header), weights=False) == links(write("n{i} n{j}"))
+
+
+def test_numbered_nodes_with_their_interaction_between_them(links):
+    assert links(write("10{i},binds,10{j}")) == links(write("10{i} 10{j}"))
+
+
+def test_two_kinds_of_node_are_the_only_columns_without_repeats(links, refusal):
+    rows = [f"p{k // 3},b{k % 3},s{k // 6}\n" for k in range(12)]
+    assert len(links("plant,bee,site\n" + "".join(rows), header=True).split()) == 12
+    assert "`source` and `target`" in refusal("plant,bee,site,n\n" + "p,b,s,1\np,b,t,2\n")

@@ -43,6 +43,10 @@ def guess_ends(document: Document, outline: Outline, free: list[int]) -> Sequenc
         return choice if len(choice) > 1 else free
     if len(choice) < 2:
         raise _refuse(document, outline, f"found no two columns of nodes; {_SET_ENDS}")
+    is_bare = not header and len(free) > 2
+    if is_bare and evidence.are_interactions(*(cells[k] for k in free[:3])):
+        document.notes.append(f"Took the nodes from columns {free[0] + 1} and {free[2] + 1}.")
+        return free[0], free[2]
 
     first = choice[0], choice[1]
     ratings = {
@@ -56,10 +60,9 @@ def guess_ends(document: Document, outline: Outline, free: list[int]) -> Sequenc
         rivals = [pair for pair in ratings if {*pair} <= apart and ratings[pair] > bar]
     else:
         rivals = [p for p in ratings if ratings[p] > own and _is_rival(cells, p, first, ratings[p])]
-    is_bare = not header and len(free) > 2
     may_be_timed = is_bare and evidence.may_be_contacts(*(cells[k] for k in free[:3]))
     if rivals or may_be_timed:
-        best = sorted(filter(ratings.__getitem__, ratings), key=lambda pair: -ratings[pair])[:3]
+        best = sorted(filter(ratings.__getitem__, ratings), key=lambda pair: -ratings[pair])[:5]
         timed = [(free[1], free[2])] if may_be_timed else []
         raise _refuse(document, outline, _offer_pairs(outline, [*dict.fromkeys(best + timed)]))
 
@@ -105,7 +108,10 @@ def _is_rival(cells: Cells, pair: Pair, first: Pair, rating: float) -> bool:
         return True  # tables start with the row's number far more often than trees with the child
     if rating <= _CHANCE or (evidence.are_times(right) and not evidence.are_times(cells[first[0]])):
         return False
-    if measure_simplicity(left, right) >= measure_simplicity(*(cells[k] for k in first)):
+    is_mixed = are_numbers(cells[first[0]]) != are_numbers(cells[first[1]])  # words beside numbers
+    if is_mixed or measure_simplicity(left, right) >= measure_simplicity(
+        *(cells[k] for k in first)
+    ):
         return True
     # Beside a key no pair can come twice, so that is no merit if `pair` shares most of its names.
     given_up = [cells[k] for k in first if k not in pair]

@@ -2,7 +2,6 @@
 
 import re
 from itertools import pairwise
-from operator import eq
 
 from sweep.networks.files.tables.values import is_date, is_missing, is_number
 
@@ -69,7 +68,7 @@ def measure_kinship(first: list[str], second: list[str]) -> float:
 
 def have_loops(first: list[str], second: list[str]) -> bool:
     """Unrelated columns now and then agree in a row. Links hardly do: here, once in 100 rows."""
-    return sum(map(eq, first, second)) > len(first) // 100
+    return sum(map(str.__eq__, first, second)) > len(first) // 100
 
 
 def measure_simplicity(first: list[str], second: list[str]) -> float:
@@ -91,6 +90,13 @@ def rate_as_links(first: list[str], second: list[str]) -> float:
     return rating * FLAW if serials else rating
 
 
+def are_interactions(first: list[str], kind: list[str], third: list[str]) -> bool:
+    """Whether rows read `10 binds 20`. Numbers of one digit are shared with weights by chance."""
+    shared = {number for number in set(read_whole(first)) & set(read_whole(third)) if number > 9}
+    is_linked = len(shared) > 1 and measure_kinship(first, third) >= 0.5
+    return is_linked and all(map(str.isalpha, kind)) and not any(map(str.__eq__, first, third))
+
+
 def may_be_contacts(times: list[str], first: list[str], second: list[str]) -> bool:
     """Whether the rows may be `t i j`, even if the sample shares too few names to rate well."""
     if are_times(times):
@@ -103,4 +109,6 @@ def may_be_contacts(times: list[str], first: list[str], second: list[str]) -> bo
     # Two columns of nodes have about the same range and variety, or many names in common.
     has_same_range = len(set(j)) > len(set(i)) / 2 and 2 / 3 * max(i) < max(j) < 3 / 2 * max(i)
     is_alike = has_same_range or measure_kinship(first, second) >= 0.4
-    return t[0] > max(i + j) or (len(t) >= ENOUGH_ROWS and is_alike and not any(map(eq, i, j)))
+    return t[0] > max(i + j) or (
+        len(t) >= ENOUGH_ROWS and is_alike and not any(map(int.__eq__, i, j))
+    )
