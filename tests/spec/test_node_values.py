@@ -74,3 +74,11 @@ def test_the_shipped_contact_list_and_its_aggregate_have_the_same_mean_rates():
     contacts, aggregate = topologies["contacts"], topologies["aggregate"]
     assert (contacts.network.schedule.period, aggregate.network.schedule) == (48, None)
     assert contacts.mean_rate == pytest.approx(aggregate.network.weights.mean())
+
+
+def test_an_unused_attribute_is_named():
+    graph = nx.complete_graph(11)
+    nx.set_node_attributes(graph, 5, "recovery")
+    with pytest.warns(UserWarning, match='`recovery = "recovery"` uses it'):
+        assert sweep.solve(graph, delta=1).prevalence == pytest.approx(0.9)
+    assert sweep.solve(graph, delta=1, recovery="recovery").prevalence == pytest.approx(0.5)

@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections.abc import Callable
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator, model_validator
@@ -96,6 +97,21 @@ class FileOptions(NodeOptions):
     resolution: Length = None
     time_unit: Length = None
     aggregate: bool = False
+    _speaks_of_seconds: bool = False
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _remember_words(cls, given: Any, parse: Callable[[Any], Self]) -> Self:
+        options = parse(given)
+        if isinstance(given, dict):
+            lengths = (str(given.get(key) or "") for key in ("resolution", "time_unit"))
+            options._speaks_of_seconds = any(length[-2:].isalpha() for length in lengths)
+        return options
+
+    @property
+    def speaks_of_seconds(self) -> bool:
+        """Whether a length of time was given as a word, such as "hour"."""
+        return self._speaks_of_seconds
 
     @property
     def weight_column(self) -> int | str | None:

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from pydantic import ValidationError
 
+import sweep
 from sweep.networks.files import FileOptions
 
 ONE_DAY = "a-b:0-1 b-c:1-2"
@@ -118,3 +119,13 @@ def test_random_records_agree_with_a_table_of_every_step(read, has_weights):
     header, *lines = text.splitlines()
     backwards = read("\n".join([header, *lines[::-1]]), temporal=True, weights=has_weights)
     assert backwards.network.digest == network.digest
+
+
+def test_durations_are_not_dropped_and_words_mean_seconds(tmp_path):
+    file = tmp_path / "contacts.csv"
+    file.write_text("time,source,target,duration\n0,a,b,50\n60,b,c,5\n120,a,c,30\n")
+    with pytest.raises(sweep.InputError, match="add a column `end`"):
+        sweep.inspect(file, temporal=True)
+    for unit, is_noted in (("hour", True), (3600, False)):
+        facts = sweep.inspect(file, temporal=True, resolution=60, weights=False, time_unit=unit)
+        assert ("Took the times for seconds" in " ".join(facts["notes"])) == is_noted

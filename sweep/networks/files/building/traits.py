@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from sweep import limits
 from sweep.errors import InputError, unknown
-from sweep.networks.files.guessing.vocabulary import TRAITS, find_named
+from sweep.networks.files.guessing.vocabulary import TRAITS, find_labels, find_named
 from sweep.networks.files.loading.fetching import fetch
 from sweep.networks.files.loading.unpacking import unpack
 from sweep.networks.files.options import FileOptions, NodeOptions
@@ -112,6 +112,11 @@ def collect_traits(
         if trait in given:
             raise InputError(f"`{trait}` is both a key and a column of the node file; keep one")
         given[trait] = _take_key(trait, value, nodes, attributes)
+    for trait in (trait for trait in TRAITS if trait not in given):
+        for k in find_labels([TRAITS[trait]], labels := list(attributes))[:1]:
+            notes.append(
+                f'Ignored {quote(labels[k])} of the nodes; `{trait} = "{labels[k]}"` uses it.'
+            )
     if not given:
         return None
 

@@ -117,6 +117,15 @@ def _choose_times(
     options = document.options
     if end is None and not options.time:
         end = next((k for k in find_labels(END, labels) if k != start), None)
+    if (
+        end is None
+        and not options.resolution
+        and (lengths := find_labels(vocabulary.LENGTH, labels))
+    ):
+        raise document.error(
+            f"{quote(labels[lengths[0]])} seems to say how long a record lasts; add a column `end` "
+            "with its time plus that, or set `resolution` to give all records one length"
+        )
     if options.time or options.start:
         assert start is not None
         return start, end

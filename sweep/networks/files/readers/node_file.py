@@ -90,9 +90,10 @@ def _find_traits(
         # A slip of the pen must not switch a trait off.
         missing = [trait for trait in TRAITS if trait not in positions]
         if near := difflib.get_close_matches(simplify(label), missing, 1, 0.75):
+            meaning = "rates, not times" if near[0] == "recovery" else "yes or no"
             raise document.error(
-                f"unknown column {quote(label)}; name it `{near[0]}` if that is what it holds, "
-                "or else remove it",
+                f"unknown column {quote(label)}; name it `{near[0]}` if that is what it holds "
+                f"({meaning}), or else remove it",
                 line,
             )
     if not positions:

@@ -72,6 +72,11 @@ def _parse_cells(cells: NDArray[Any], document: Document, locate: Locate) -> NDA
             dates = pd.to_datetime(days.astype(int).astype(str), format="%Y%m%d", errors="coerce")
             if not dates.hasnans and not (days % 1).any():
                 return _count_seconds(dates, document)[which]
+        if document.options.speaks_of_seconds:
+            document.notes.append(
+                "Took the times for seconds; if they are not, give `time_unit` and `resolution` "
+                "as numbers in the file's own unit."
+            )
         return numbers
     texts, codes = _find_distinct(cells)
     if date_format:
