@@ -54,6 +54,8 @@ def local_client(workers: int | None) -> Iterator[Any]:
             settings = _SETTINGS | {START_METHOD: "spawn"}
     from distributed import Client
 
+    # It would print a traceback for a last message to a worker that has just been dismissed.
+    logging.getLogger("distributed.batched").setLevel(logging.WARNING)
     with dask.config.set(settings), _main_not_rerun(), contextlib.ExitStack() as stack:
         try:
             with signals_deferred(), interrupts_masked():
