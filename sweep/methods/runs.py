@@ -62,10 +62,11 @@ def simulate_points(
     `start_run` begins a run for the points with the given indices. It gets all the points that
     share a window if `together`, and otherwise one at a time.
     """
+    scales, loop = find_time_scales(case.process, pace).tolist(), measure_loop(case)
+    spans = {scale: fit_window(case.process, scale, loop) for scale in set(scales)}
     groups: dict[tuple[Span, int], list[int]] = {}
-    for point, time_scale in enumerate(find_time_scales(case.process, pace).tolist()):
-        key = fit_window(case.process, time_scale, measure_loop(case)), 0 if together else point
-        groups.setdefault(key, []).append(point)
+    for point, scale in enumerate(scales):
+        groups.setdefault((spans[scale], 0 if together else point), []).append(point)
     parts = []
     for (span, _), points in groups.items():
         run = start_run(np.array(points))
