@@ -16,13 +16,16 @@ from distributed import Client, Worker
 
 from sweep.networks.network import Network
 from sweep.running import compute
+from sweep.running.results import ResultSheet
 from sweep.running.task import Results, Task
 from sweep.store.status import Status
-from sweep.store.variables import VARIABLES
+from sweep.store.variables import VARIABLES, Mark
 
 # What a simulation gives for each cell.
 _VARYING = ["prevalence", "stderr", "start_gap", "extinction_time"]
-_CONSTANT = ["window_start", "window_duration", "unsettled_reason", "scheme", "outputs"]
+_CONSTANT = {"window_start": 50, "window_duration": 50, "unsettled_reason": 0, "scheme": 2}
+_CONSTANT["outputs"] = Mark.COMPUTED.value
+_NETWORK = Network(2, np.zeros(1, np.int32), np.ones(1, np.int32))
 _ASK_SECONDS = 5.0
 _POD_START_SECONDS = 10.0
 # Hundreds of workers share this process, and would spend it on watching themselves.
@@ -43,9 +46,13 @@ def sleep_for(task: Task, network: Network | None) -> Results:
     """Random values compress no better than real ones."""
     started = time.time()
     results, rng = task.marked(Status.DONE), np.random.default_rng()
-    for name in _VARYING + _CONSTANT:
+    for name in [*_VARYING, *_CONSTANT]:
         results[name] = VARIABLES[name].blank(task.wanted.shape)
-        results[name][task.wanted] = rng.random(task.cells) if name in _VARYING else 1
+        results[name][task.wanted] = rng.random(task.cells) if name in _VARYING else _CONSTANT[name]
+    sheet = ResultSheet(task)  # what the cells of one seed share
+    sheet.enter_network({}, _NETWORK)
+    sheet.enter_rates({}, np.ones(1))
+    results |= sheet.results
     time.sleep(seconds := task.seconds())
     sleeps.append((started, started + seconds, task.cells))
     return results

@@ -72,6 +72,9 @@ class Case:
     @cached_property
     def recovery(self) -> Array | None:
         """(N,): δ_i / δ; None where all nodes recover alike."""
+        given = self.network.traits and self.network.traits.recovery is not None
+        if not (given or self.setting("recovery_variance") or self.setting("recovery_alpha")):
+            return None
         distribution = self.find_distribution(
             self.setting("recovery_distribution"), self.setting("recovery_variance")
         )

@@ -13,11 +13,9 @@ _SLOWEST_RECOVERY = 1e-18
 
 def draw_recovery(
     network: Network, distribution: Sampler, exponent: float, streams: Streams
-) -> Array | None:
-    """δ_i / δ = u_i R_i d_i^γ / mean(d^γ); None if that is 1 by definition."""
+) -> Array:
+    """δ_i / δ = u_i R_i d_i^γ / mean(d^γ)."""
     given = (network.traits or NodeTraits()).recovery
-    if given is None and distribution.variance == 0 and exponent == 0:
-        return None
     factors = np.maximum(network.degrees, 1) ** float(exponent)
     factors /= factors.mean()
     factors *= distribution.sample(network.nodes, streams.generator(Purpose.RECOVERY))

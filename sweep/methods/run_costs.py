@@ -16,7 +16,7 @@ _NEAR_THRESHOLD = 0.3  # |1 − δ / strength|, within which a default window ha
 
 
 def estimate_quasistationary(work: "Work") -> float:
-    pace = _guess_pace(work)
+    pace = guess_pace(work)
     excess = _guess_prevalence(pace)
     infected = work.nodes * np.maximum(excess, 0) + np.minimum(
         work.nodes**0.5, 2 / np.maximum(abs(excess), 1e-9)
@@ -32,7 +32,7 @@ def estimate_quasistationary(work: "Work") -> float:
 
 
 def estimate_waiting_times(work: "Work") -> float:
-    pace = _guess_pace(work)
+    pace = guess_pace(work)
     # The run and its twin; one that dies still clears its start.
     infections = work.deltas * np.maximum(_guess_prevalence(pace), 0) * _list_spans(work, pace)
     events = work.nodes * (1.75 * infections + 3.5) * (1 + pace.strength / work.deltas.clip(1e-300))
@@ -40,7 +40,7 @@ def estimate_waiting_times(work: "Work") -> float:
 
 
 def estimate_discrete_runs(work: "Work") -> float:
-    pace = _guess_pace(work)
+    pace = guess_pace(work)
     steps = 1.15 * _list_spans(work, pace)  # the twin soon meets the run
     weighted = Feature.LIMITED_CONTACTS | Feature.ABSOLUTE | Feature.TEMPORAL
     per_step = 4e-9 * work.nodes + 1.2e-9 * work.links
@@ -51,7 +51,7 @@ def estimate_discrete_runs(work: "Work") -> float:
     return float(2e-3 + _slow_down(work) * per_step * steps.sum())
 
 
-def _guess_pace(work: "Work") -> Pace:
+def guess_pace(work: "Work") -> Pace:
     link = work.betas * work.mean_rate
     links_out = work.links / work.nodes * (1 if Feature.DIRECTION in work.features else 2)
     ageing = measure_ageing(work.process.waiting, work.recovery_shape) / work.deltas.clip(1e-300)

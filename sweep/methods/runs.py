@@ -69,8 +69,8 @@ def simulate_points(
         groups.setdefault((spans[scale], 0 if together else point), []).append(point)
     parts = []
     for (span, _), points in groups.items():
-        run = start_run(np.array(points))
-        parts.append((points, observe_run(case, run, span, pace.select(points))))
+        which = np.array(points)
+        parts.append((points, observe_run(case, start_run(which), span, pace.select(which))))
     return join_outcomes(parts)
 
 
@@ -95,22 +95,24 @@ def describe_window(case: Case, settled: Settled, span: Span, pace: Pace) -> Out
     """The values over each point's window, and any reason to doubt them."""
     judged = np.isinf(settled.extinction_time) & case.process.settle
     end = settled.burn_in + span.duration
-    frozen = (pace.fastest > 0) & (pace.fastest * end < _FEWEST_CHANGES)
+    changes = pace.fastest * end
+    frozen = (changes > 0) & (changes < _FEWEST_CHANGES)
     young = settled.burn_in < pace.ageing
     partial = span.duration < measure_loop(case) * (1 - LOOP_ROUNDING)
-    reasons = {
-        Doubt.SHORT_WINDOW: frozen | young | partial,
-        Doubt.DRIFT: settled.drifting,
-        Doubt.START_GAP: abs(settled.start_gap)
-        > np.maximum(_choose_gap_limit(case) * settled.prevalence, settled.gap_noise),
-    }
+    remembers = abs(settled.start_gap) > np.maximum(
+        _choose_gap_limit(case) * settled.prevalence, settled.gap_noise
+    )
+    doubts = np.zeros(len(end), np.int8)  # the last reason that applies is the one to mend first
+    doubts[remembers] = Doubt.START_GAP
+    doubts[settled.drifting] = Doubt.DRIFT
+    doubts[frozen | young | partial] = Doubt.SHORT_WINDOW
     outcome: Outcome = {
         "prevalence": settled.prevalence,
         "stderr": settled.stderr,
         "window_start": settled.burn_in,
         "start_gap": settled.start_gap,
         "window_duration": np.full(len(end), span.duration),
-        "unsettled": judged * np.select(list(reasons.values()), list(reasons)),
+        "unsettled": judged * doubts,
     }
     return outcome | ({"node_prevalence": settled.nodes} if case.record_nodes else {})
 

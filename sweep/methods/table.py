@@ -3,6 +3,7 @@
 The functions are named, not imported, so that reading a config does not load numba.
 """
 
+import functools
 import math
 import pkgutil
 from collections.abc import Callable
@@ -14,7 +15,7 @@ from sweep.errors import InputError
 from sweep.methods import run_costs, solver_costs
 from sweep.methods.outcome import Array
 from sweep.methods.process import Process
-from sweep.methods.windows import Pace, find_time_scales, fit_window
+from sweep.methods.windows import find_time_scales, fit_window
 from sweep.spelling import match_name
 
 _APPROXIMATION = frozenset({"threshold", "node_prevalence", "trajectory", "node_trajectory"})
@@ -32,6 +33,9 @@ _GENERAL = (
     | Feature.IMMUNITY
     | Feature.CHOSEN_START
 )
+
+
+_import_function = functools.cache(pkgutil.resolve_name)
 
 
 class Work(NamedTuple):
@@ -68,7 +72,7 @@ class Method:
     conditioned: bool = False  # on survival, so it does not estimate what `simulation` does
 
     def load(self) -> Callable[[Any], dict[str, Any]]:
-        return pkgutil.resolve_name(self.function)  # type: ignore[no-any-return]
+        return _import_function(self.function)  # type: ignore[no-any-return]
 
     def why_undefined(self, name: str, nodes: int, features: Feature) -> str | None:
         if nodes > self.most_nodes:
@@ -85,9 +89,8 @@ def _estimate_coupled_runs(work: Work) -> float:
     """One run for each window that the points need, if the epidemic lasts."""
     if Feature.WAITING_TIMES in work.features:
         return run_costs.estimate_waiting_times(work)
-    link = work.betas * work.mean_rate
-    links_out = work.links / work.nodes * (1 if Feature.DIRECTION in work.features else 2)
-    scales = find_time_scales(work.process, Pace(link, link * links_out, work.deltas))
+    pace = run_costs.guess_pace(work)
+    scales = find_time_scales(work.process, pace)
     # Past the processor's caches, a node takes longer to reach.
     per_event = 1.2e-8 * max(1, work.nodes / 3e4) ** 0.25
     if Feature.TEMPORAL in work.features:
@@ -95,7 +98,7 @@ def _estimate_coupled_runs(work: Work) -> float:
     seconds = 0.0
     for scale in set(scales.tolist()):
         burn_in, duration, _ = fit_window(work.process, scale)
-        events = float(link[0]) * work.links * max(burn_in + duration, work.last_time)
+        events = float(pace.link[0]) * work.links * max(burn_in + duration, work.last_time)
         seconds += 1e-3 + per_event * events + 7e-7 * work.nodes + 3e-8 * work.links
     return seconds
 

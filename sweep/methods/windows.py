@@ -33,14 +33,15 @@ class Pace(NamedTuple):
     link: Array  # (K,): a link's mean rate
     strength: Array  # (K,): the mean over the nodes of their links' summed rates
     recovery: Array  # (K,): the mean recovery rate
-    ageing: Array | float = 0.0  # (K,): the time that the longest infections need to build up
+    ageing: Array  # (K,): the time that the longest infections need to build up
 
-    def select(self, points: list[int]) -> "Pace":
-        return Pace(*(np.broadcast_to(part, self.link.shape)[points] for part in self))
+    def select(self, points: Array) -> "Pace":
+        return Pace(*(part[points] for part in self))
 
     @property
     def fastest(self) -> Array:
-        return np.asarray(np.max([self.link, self.strength / _USUAL_STRENGTH, self.recovery], 0))
+        spreading = np.maximum(self.link, self.strength / _USUAL_STRENGTH)
+        return np.asarray(np.maximum(spreading, self.recovery))
 
 
 def find_time_scales(process: Process, pace: Pace) -> Array:

@@ -48,20 +48,22 @@ class ResultSheet:
 
     def enter_outcome(self, points: Place, method: Method, outcome: Outcome) -> None:
         count = len(points["delta"])
-        values: dict[str, Any] = {"outputs": np.full(count, Mark.COMPUTED, np.int32)}
+        outputs = np.full(count, Mark.COMPUTED.value, np.int32)
+        values: dict[str, Any] = {"outputs": outputs}
         for name in method.outputs & self._dims.keys():
             if (output := outcome.get(name)) is not None:
                 varies = "beta" in self._dims[name] or "delta" in self._dims[name]
                 values[name] = output if varies else np.ravel(output)[0]
-                gaps = np.isnan(output)
-                is_whole = ~(gaps.reshape(count, -1).any(axis=1) if gaps.ndim else gaps)
-                values["outputs"] |= is_whole * np.int32(self._bits[name])
+                outputs |= self._bits[name]
+                if np.count_nonzero(gaps := np.isnan(output)):
+                    lacking = gaps.reshape(count, -1).any(axis=1) if gaps.ndim else slice(None)
+                    outputs[lacking] ^= self._bits[name]
         doubts = np.asarray(outcome.get("unsettled", Doubt.NONE), np.int8)
         values |= {
             "prevalence": outcome["prevalence"],
             "scheme": method.scheme,
             "unsettled_reason": doubts,
-            "status": np.where(doubts, Status.UNSETTLED, Status.DONE),
+            "status": np.where(doubts, Status.UNSETTLED.value, Status.DONE.value),
         }
         self._enter(points, values | ({"failure": ""} if self._task.retry else {}))
 

@@ -62,7 +62,7 @@ def test_a_run_that_has_hardly_begun_is_flagged_though_its_twin_is_close():
     [(1, 2, 1e-3, 1), (0.002, 2, 0.1, 1), (0.01, 0.04, 1, 1), (0, 0, 0, 1), (0, 0, 0.25, 16)],
 )
 def test_the_default_window_moves_only_when_every_rate_is_slow(link, strength, recovery, scale):
-    pace = Pace(*np.array([[link], [strength], [recovery]], float))
+    pace = Pace(*np.array([[link], [strength], [recovery], [0]], float))
     assert find_time_scales(Process(), pace) == scale
 
 
