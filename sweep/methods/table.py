@@ -3,7 +3,6 @@
 The functions are named, not imported, so that reading a config does not load numba.
 """
 
-import functools
 import math
 import pkgutil
 from collections.abc import Callable
@@ -33,9 +32,6 @@ _GENERAL = (
     | Feature.IMMUNITY
     | Feature.CHOSEN_START
 )
-
-
-_import_function = functools.cache(pkgutil.resolve_name)
 
 
 class Work(NamedTuple):
@@ -72,7 +68,7 @@ class Method:
     conditioned: bool = False  # on survival, so it does not estimate what `simulation` does
 
     def load(self) -> Callable[[Any], dict[str, Any]]:
-        return _import_function(self.function)  # type: ignore[no-any-return]
+        return pkgutil.resolve_name(self.function)  # type: ignore[no-any-return]
 
     def why_undefined(self, name: str, nodes: int, features: Feature) -> str | None:
         if nodes > self.most_nodes:
