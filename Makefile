@@ -17,12 +17,14 @@ kernels: $(VENV)/compiled
 test: $(VENV)/installed-for-tests kernels
 	$(BIN)/pytest --numprocesses 2 --dist loadfile -m "not slow" $(ARGS)
 
-# The tests, with each dependency at the lowest version that pyproject.toml allows.
+# The tests, with each dependency at the lowest version that pyproject.toml allows. The manual's
+# generated parts are worded by the pinned versions.
 test-oldest:
 	mkdir -p .venv-oldest
 	grep -oE '"[][a-z0-9-]+>=[0-9.]+"' pyproject.toml \
 		| sed -E 's/"|\[.*\]//g; s/>=/==/' > .venv-oldest/lowest.txt
-	$(MAKE) test VENV=.venv-oldest CONSTRAINTS=.venv-oldest/lowest.txt
+	$(MAKE) test VENV=.venv-oldest CONSTRAINTS=.venv-oldest/lowest.txt \
+		ARGS="-k 'not generated_parts' $(ARGS)"
 
 # The tests, with the newest Python and the newest version of every dependency.
 test-newest:

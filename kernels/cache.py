@@ -14,6 +14,7 @@ import os
 import pickle
 import sys
 import tempfile
+import threading
 import uuid
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -23,6 +24,7 @@ import llvmlite
 import numba
 from numba.core.serialize import dumps
 
+_PARSING = threading.Lock()  # in Python 3.11, two threads that parse at once can both fail
 _PACKAGE = Path(__file__).parent
 
 
@@ -99,7 +101,9 @@ def _source_digest(module: Path) -> str:
 def _read_module(path: Path) -> tuple[bytes, list[Path]]:
     """Its source, and the files of the kernels' modules that it imports."""
     source = path.read_bytes()
-    names = [name.split(".") for name in _imported_names(ast.parse(source))]
+    with _PARSING:
+        module = ast.parse(source)
+    names = [name.split(".") for name in _imported_names(module)]
     stems = [_PACKAGE.joinpath(*parts) for package, *parts in names if package == _PACKAGE.name]
     files = [file for stem in stems for file in (stem.with_suffix(".py"), stem / "__init__.py")]
     return source, [file for file in files if file.is_file()]

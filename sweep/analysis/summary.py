@@ -92,7 +92,7 @@ def summarize_runs(source: xr.Dataset) -> xr.Dataset:
         attrs=data.attrs,
     )
     found: xr.Dataset = xr.map_blocks(_derive_statistics, sums, template=template)
-    return found
+    return found[list(template.data_vars)]  # some versions of xarray lose the order
 
 
 def _derive_statistics(sums: xr.Dataset) -> xr.Dataset:

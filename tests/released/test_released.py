@@ -14,6 +14,7 @@ from sweep.networks.rates import RateSetting, link_rates
 from sweep.networks.streams import Streams
 from sweep.running.verification import verify
 from sweep.spec.topology import read_topologies
+from sweep.store.provenance import numerical_changes
 from tests.processes import Processes, ends
 from tests.stores import RELEASE, assert_kept, files, open_plainly, run, unpack_released
 
@@ -69,7 +70,8 @@ def test_a_released_store_is_read_and_verified_untouched(tmp_path, kind):
     assert data.where(data.status == 1).sel(solver="hmf").prevalence.count() > 0
     assert sweep.summarize(data).zeta.count() > 0
     verdict = verify(str(store), False, 6)
-    assert (verdict.problems, verdict.recomputed) == ([], 6)
+    is_repeatable = not any(map(numerical_changes, json.loads(data.attrs["versions"])))
+    assert (verdict.problems, verdict.recomputed) == ([], 6 if is_repeatable else 0)
     assert verify(str(store), True, 0).reset == 0
     run(RELEASE / f"{kind}.toml", store)
     assert files(store) == before

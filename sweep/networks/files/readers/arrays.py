@@ -59,7 +59,7 @@ def read_mat(document: Document) -> Records:
     with _explain_damage(document, "not a sound MATLAB file", "save -v7"):
         _check_variables(document)
         try:
-            variables = scipy.io.loadmat(io.BytesIO(document.data))
+            variables = scipy.io.loadmat(io.BytesIO(document.data), spmatrix=False)
         except (scipy.io.matlab.MatReadError, MemoryError, UnboundLocalError) as error:
             raise ValueError(error) from None
         arrays = {name: value for name, value in variables.items() if hasattr(value, "shape")}
