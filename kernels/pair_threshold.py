@@ -13,10 +13,11 @@ import numpy as np
 
 from kernels.graph import linked_pairs
 from kernels.jit import Array
-from kernels.spectrum import general_radii, symmetric_radii
+from kernels.spectrum import RESIDUAL, general_radii, symmetric_radii
 from kernels.system import System
 
 _ROUNDING = 1e-12
+_ROUGHEST_RESIDUAL, _MOST_ROUGH_STEPS = 3e-3, 8  # far from the root, a rough eigenvalue will do
 
 
 def find_critical_delta(system: System) -> float:
@@ -24,39 +25,46 @@ def find_critical_delta(system: System) -> float:
     if radius == 0:
         return 0.0
     if system.symmetric and system.recovery is None:
-        return _search_plain(system, float(system.own_radii.max()))
+        return _search_plain(system)
     return _search_general(system, radius)
 
 
-def _search_plain(system: System, radius: float) -> float:
+def _search_plain(system: System) -> float:
     """The δ at which M has the leading eigenvalue 1.
 
     M_ij = b (2δ + b) / (2δ (δ + b)), and M_ii = −Σ_j b² / (2δ (δ + b)).
     """
     layout, b, nodes = system.layout, system.entries, system.size
-    rows = layout.adjacency.rows()
+    rows = layout.adjacency.rows().astype(np.intp)
 
-    def excess(delta: float) -> float:
-        """Positive above the critical δ, and nearly linear in δ."""
+    def excess(delta: float, residual: float) -> float:
+        """Positive above the critical δ, and nearly linear in δ. A large `residual` raises it."""
         echo = b / (delta + b)
-        extra = echo * b / (2 * delta)
-        return float(
-            1 / symmetric_radii(layout, echo + extra, -np.bincount(rows, extra, nodes)).max() - 1
-        )
+        extra = echo * b * (0.5 / delta)
+        diagonal = -np.bincount(rows, extra, nodes)
+        return float(1 / symmetric_radii(layout, echo + extra, diagonal, residual).max() - 1)
 
-    # Secant steps, kept inside a bracket. The largest strength bounds NIMFA's critical δ.
+    # Secant steps, kept inside a bracket. The largest strength bounds NIMFA's critical δ. They
+    # begin low, since above the root single strong links lead, and bend the curve.
     low, high = 0.0, float(np.bincount(rows, b).max())
-    delta = radius
+    delta, residual = float(b.sum()) / nodes, _ROUGHEST_RESIDUAL
     known, known_excess = 0.0, -0.75
-    for _ in range(200):
-        value = excess(delta)
-        low, high = (low, delta) if value > 0 else (delta, high)
-        slope = (value - known_excess) / (delta - known)
+    for step in range(200):
+        value, is_exact = excess(delta, residual), residual == RESIDUAL
+        if value <= 0:
+            low = delta
+        elif is_exact:
+            high = delta
+        slope = (value - known_excess) / (delta - known) if delta != known else 0
         guess = delta - value / slope if slope > 0 else -1.0
-        if abs(guess - delta) < 1e-9 * delta and abs(value) < 1e-8:
+        if is_exact and abs(guess - delta) < 1e-8 * delta and abs(value) < 1e-8:
             return guess
+        # A secant step leaves about the product of the last two errors.
+        expected = abs(value * known_excess)
+        is_near = is_exact or expected < 1e-7 or step >= _MOST_ROUGH_STEPS
+        residual = RESIDUAL if is_near else min(0.1 * expected**0.75, _ROUGHEST_RESIDUAL)
         known, known_excess = delta, value
-        delta = guess if low < guess < high else (low + high) / 2
+        delta = guess if low < guess < high else (delta + (low if value > 0 else high)) / 2
         if high - low < 1e-13 * high:
             break
     return delta

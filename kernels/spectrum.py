@@ -8,11 +8,13 @@ from kernels.graph import Layout
 from kernels.jit import Array, inline, kernel
 from kernels.perron import find_perron_root
 
-_RESIDUAL = 1e-8  # relative; the eigenvalue's error is about its square over the spectral gap
+RESIDUAL = 1e-8  # relative; the eigenvalue's error is about its square over the spectral gap
 _WORK_PER_CALL = 5 * 10**7  # entries and nodes visited before a return to Python
 
 
-def symmetric_radii(layout: Layout, entries: Array, diagonal: Array | None = None) -> Array:
+def symmetric_radii(
+    layout: Layout, entries: Array, diagonal: Array | None = None, residual: float = RESIDUAL
+) -> Array:
     """Each component's largest eigenvalue, for a symmetric matrix with entries >= 0."""
     first, neighbour, _ = layout.adjacency
     if diagonal is None:
@@ -20,7 +22,7 @@ def symmetric_radii(layout: Layout, entries: Array, diagonal: Array | None = Non
     nodes, radii = len(diagonal), np.empty(len(layout.components) - 1)
     vectors = np.zeros((2, nodes))
     tridiagonal = np.empty(4 * nodes + 64), np.empty(4 * nodes + 64)
-    terms = first, neighbour, entries, diagonal, layout.components
+    terms = first, neighbour, entries, diagonal, layout.components, residual
     advance = partial(_lanczos, *terms, vectors[0], vectors[1], *tridiagonal, radii)
     component = step = 0
     while component < len(radii):
@@ -61,6 +63,7 @@ def _lanczos(
     entries: Array,
     diagonal: Array,
     components: Array,
+    residual: float,
     current: Array,
     previous: Array,
     alphas: Array,
@@ -111,7 +114,7 @@ def _lanczos(
             if exhausted or step % (4 + 4 * (step // 128)) == 0:
                 value = _top_eigenvalue(alphas, betas, step, value, bound)
                 last = _last_component(alphas, betas, step, value)
-                if exhausted or beta * last <= _RESIDUAL * abs(value):
+                if exhausted or beta * last <= residual * abs(value):
                     break
             scale = 1 / beta
             for i in range(start, stop):
