@@ -1,6 +1,7 @@
 """Where tasks are computed: in this process while there is little work, and else on a cluster."""
 
 import contextlib
+import math
 from collections.abc import Callable, Generator, Iterable
 from typing import Any
 
@@ -31,11 +32,12 @@ class Computer(contextlib.ExitStack):
         self, tasks: Iterable[Task], guessed_seconds: float
     ) -> Generator[tuple[Task, Results] | None]:
         """As `Dispatcher.results`."""
-        batcher, cluster = Batcher(tasks, guessed_seconds), self._cluster
+        cluster = self._cluster
         self._seconds += guessed_seconds
         free_choice = cluster.workers is None and cluster.is_local
         if guessed_seconds == 0 or (free_choice and self._seconds < CLUSTER_START_SECONDS):
-            for task in batcher.tasks(lambda: 1):
+            # With no other worker to wait for, the last tasks need not be short.
+            for task in Batcher(tasks, math.inf).tasks(lambda: 1):
                 from sweep.running.compute import compute
 
                 yield task, compute(task, self._networks[task.label])
@@ -47,4 +49,4 @@ class Computer(contextlib.ExitStack):
             self._dispatcher = Dispatcher(
                 client, self._networks, not cluster.is_local, self._note_versions
             )
-        yield from self._dispatcher.results(batcher)
+        yield from self._dispatcher.results(Batcher(tasks, guessed_seconds))

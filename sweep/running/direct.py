@@ -1,6 +1,7 @@
 """One network, computed here and now, with no cluster or store."""
 
 import contextlib
+import itertools
 import json
 import warnings
 from collections.abc import Iterable, Mapping
@@ -143,9 +144,9 @@ def _fill_to_precision(arrays: dict[str, Any], description: Description) -> None
     positions = {dim: np.arange(len(values)) for dim, values in description.axes.items()}
     states = arrays["status"]
     whole = Chunk((), ..., positions, states)
-    while True:
+    for number in itertools.count():
         turn = Round(
-            description, description, lambda: [whole], lambda _: arrays["prevalence"], False
+            description, description, lambda: [whole], lambda _: arrays["prevalence"], number == 0
         )
         if turn.ended.all():
             break

@@ -5,7 +5,7 @@ import itertools
 import logging
 import time
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from os import PathLike
@@ -37,6 +37,7 @@ PathOrUrl = str | PathLike[str]
 
 _FLUSH_SECONDS = 2.0
 _FLUSH_SHARE = 0.25  # of the driver's time, at most, on a slow store
+_MARK_SECONDS = 10.0  # between the rounds that mark skipped cells, which rewrites most chunks
 
 log = logging.getLogger("sweep")
 
@@ -210,17 +211,20 @@ class _Filler:
     ) -> None:
         self._writer, self._wanted, self._computer = writer, wanted, computer
         self._progress, self._has_begun = progress, False
+        self._next_flush = 0.0
         self.failures = Counter[str]()  # by message
 
     def fill_to_precision(self) -> None:
-        writer = self._writer
+        writer, next_marks = self._writer, 0.0
         for number in itertools.count():
-            turn = Round.in_store(writer.manifest, self._wanted, writer.location, retry=number == 0)
-            for positions, marks in turn.list_marks():
-                self._begin()
-                writer.add(positions, marks)
-            writer.flush()
-            self.fill(turn.list_work)
+            turn = Round.in_store(writer.manifest, self._wanted, writer.location, number == 0)
+            if turn.ended.all() or time.monotonic() >= next_marks:
+                for positions, marks in turn.list_marks():
+                    self._begin()
+                    writer.add(positions, marks)
+                writer.flush()
+                next_marks = time.monotonic() + _MARK_SECONDS
+            self.fill(list(turn.list_work()).copy)
             if turn.ended.all():
                 break
         if misses := turn.describe_misses():
@@ -231,7 +235,7 @@ class _Filler:
         with writer.filling_in():
             self.fill(partial(unrecorded_work, writer.manifest, self._wanted, writer.location))
 
-    def fill(self, list_work: Callable[[], Iterator[tuple[Task, bool]]]) -> None:
+    def fill(self, list_work: Callable[[], Iterable[tuple[Task, bool]]]) -> None:
         writer, load = self._writer, Workload.of(list_work())
         if load.cells + load.undefined == 0:
             return
@@ -244,7 +248,6 @@ class _Filler:
                 else:
                     writer.add(task.positions, task.marked(Status.UNDEFINED))
 
-        next_flush = 0.0
         with (
             show_progress(load.cells, self._progress) as advance,
             contextlib.closing(self._computer.results(defined_blocks(), load.seconds)) as arrivals,
@@ -257,12 +260,13 @@ class _Filler:
                         if (failed := results["status"] == Status.FAILED).any():
                             self.failures.update(results["failure"][failed].tolist())
                         advance(task.cells, task.seconds() / load.seconds)
-                    if (started := time.monotonic()) >= next_flush:
+                    if (started := time.monotonic()) >= self._next_flush:
                         writer.flush()
                         pause = (time.monotonic() - started) / _FLUSH_SHARE
-                        next_flush = started + max(_FLUSH_SECONDS, pause)
+                        self._next_flush = started + max(_FLUSH_SECONDS, pause)
             finally:
                 writer.flush()  # before the cluster's shutdown, which can be slow
+                self._next_flush = time.monotonic() + _FLUSH_SECONDS
 
     def _begin(self) -> None:
         if not self._has_begun:

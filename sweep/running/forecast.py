@@ -112,7 +112,7 @@ def plan_sweep(description: Description, store: PathOrUrl | None, workers: int |
     seconds = sum(map(timing.seconds, blocks))
     in_process = not blocks or (workers is None and load.seconds < CLUSTER_START_SECONDS)
     cores = 1 if in_process else workers or CPU_COUNT
-    tasks, longest = _count_tasks(blocks, timing, cores, learning=not in_process)
+    tasks, longest = _count_tasks(blocks, timing, cores, on_cluster=not in_process)
     wall = max(seconds / cores, longest) + (1 if in_process else 2 * CLUSTER_START_SECONDS)
     memory = _estimate_worker_bytes(blocks, timing)
     size = sum(math.prod(a.shape) * np.dtype(a.dtype).itemsize for a in manifest.arrays.values())
@@ -150,15 +150,15 @@ def _describe_axes(description: Description) -> list[str]:
 
 
 def _count_tasks(
-    blocks: list[Task], timing: Timing, cores: int, learning: bool
+    blocks: list[Task], timing: Timing, cores: int, on_cluster: bool
 ) -> tuple[int, float]:
     """By cutting them as a run would. Also gives the seconds of the longest."""
 
     def cut_tasks(part: list[Task], most: int) -> list[tuple[float, float]]:
-        batcher, lengths = Batcher(part, guessed), []
+        batcher, lengths = Batcher(part, guessed if on_cluster else math.inf), []
         for task in itertools.islice(batcher.tasks(lambda: cores), most):
             lengths.append((task.seconds(), timing.seconds(task)))
-            if learning:
+            if on_cluster:
                 batcher.learn(task, lengths[-1][1], 8 * task.cells * (8 + recorded))
         return lengths
 

@@ -20,7 +20,7 @@ def expect_work(
     manifest: Manifest, wanted: Description, location: Location | None
 ) -> tuple[list[tuple[Task, bool]], str]:
     """As `missing_work`, but what a run is likely to need; and a line that says how it is known."""
-    turn = Round.in_store(manifest, wanted, location, retry=True)
+    turn = Round.in_store(manifest, wanted, location, is_first=True)
     _run_pilot(turn, wanted)
     known, most = _find_known(turn), int(turn.stops[-1])
     goal = np.where(turn.ended, turn.goal, np.maximum(_predict_seeds(turn), turn.goal))

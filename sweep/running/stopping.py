@@ -5,7 +5,6 @@ the store and from nothing else, so a run that was killed goes on as it would ha
 """
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -30,6 +29,7 @@ class Round:
     """The next round of `wanted`, which has a precision target.
 
     Its cells lie on the axes of `grid`. So do its arrays, with a length of 1 for the seed.
+    Only a run's first round retries failed cells, and lists the undefined ones at all seeds.
     """
 
     def __init__(
@@ -38,11 +38,11 @@ class Round:
         wanted: Description,
         list_chunks: Callable[[], Iterable[Chunk]],
         read_prevalence: Callable[[Chunk], NDArray[Any]],
-        retry: bool,
+        is_first: bool,
     ) -> None:
         assert wanted.precision is not None
         self._grid, self._list_chunks, self.precision = grid, list_chunks, wanted.precision
-        self._retry = retry  # the failed cells
+        self._is_first = is_first
         seeds = np.sort(wanted.axes["seed"])
         self._ranks = np.searchsorted(seeds, grid.axes["seed"])
         self.stops = np.array(self.precision.list_stops(len(seeds)))
@@ -57,12 +57,12 @@ class Round:
 
     @classmethod
     def in_store(
-        cls, manifest: Manifest, wanted: Description, location: Location | None, retry: bool
+        cls, manifest: Manifest, wanted: Description, location: Location | None, is_first: bool
     ) -> "Round":
         prevalence = manifest.arrays["prevalence"]
         return cls(
             manifest.description, wanted, partial(list_chunks, manifest, wanted, location),
-            lambda chunk: chunk.read(prevalence, location), retry,
+            lambda chunk: chunk.read(prevalence, location), is_first,
         )  # fmt: skip
 
     def describe_misses(self) -> str:
@@ -82,13 +82,14 @@ class Round:
 
     def _is_missing(self, states: NDArray[Any]) -> NDArray[np.bool_]:
         absent = (states == Status.PENDING) | (states == Status.SKIPPED)
-        return np.asarray(absent | (self._retry & (states == Status.FAILED)))
+        return np.asarray(absent | (self._is_first & (states == Status.FAILED)))
 
     def _tally(self, chunk: Chunk, values: NDArray[Any]) -> None:
         states, place = chunk.states, _place(chunk.positions)
         ranks = self._ranks[chunk.positions["seed"]]
         given = has_value(states) & ~np.isnan(values)
-        self.add_runs(chunk.positions, np.where(given, values, np.nan))
+        if given.any():
+            self.add_runs(chunk.positions, np.where(given, values, np.nan))
         # A crash can leave a value without its status.
         tried = ~np.isnan(values) | (states == Status.FAILED)
         last = np.where(tried, ranks + 1, 0).max(axis=-1, keepdims=True)
@@ -111,16 +112,18 @@ class Round:
         self.points = self._open.any(axis=0, keepdims=True)
 
     def list_work(self, goal: NDArray[Any] | None = None) -> Iterator[tuple[Task, bool]]:
-        """As `missing_work`, up to each point's `goal`. Undefined cells are listed at all seeds."""
+        """As `missing_work`, up to each point's `goal`."""
         goal = self.goal if goal is None else goal
         for chunk in self._list_chunks():
             if not (missing := self._is_missing(chunk.states)).any():
                 continue
             within = self._ranks[chunk.positions["seed"]] < goal[_place(chunk.positions, True)]
-            block = Block.within(self._grid, chunk.positions, missing & within)
-            yield from split_block(block, chunk.has_failures)
-            beyond = split_block(replace(block, wanted=missing & ~within))
-            yield from ((task, False) for task, defined in beyond if not defined)
+            place = partial(Block.within, self._grid, chunk.positions)
+            if (due := missing & within).any():
+                yield from split_block(place(due), chunk.has_failures)
+            if self._is_first:
+                beyond = split_block(place(missing & ~within))
+                yield from ((task, False) for task, defined in beyond if not defined)
 
     def list_marks(self) -> Iterator[tuple[Positions, Results]]:
         """Changes of status: a point that has ended skips its other seeds, and no other does."""

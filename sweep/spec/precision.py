@@ -10,11 +10,9 @@ from sweep.errors import InputError
 from sweep.methods.mortality import bound_extinction, bound_rare_survivor
 from sweep.section import Integer, Number, Section, parse_table
 
-_GROWTH = 1.25  # of a point's seeds, from one round to the next
+_LEAST_GROWTH = 1 / 16  # of a point's seeds, from one round to the next
 _FEWEST_ALIKE = 16  # runs that must agree before their spread counts as 0
-# A sample's variance is taken at this lower quantile of its distribution, so that a point does not
-# stop on a spread that is small by luck.
-_LUCK = 0.2
+_SPARE_RUNS, _HANDFUL = 8, 7
 
 Target = Annotated[Number, Field(gt=0, lt=1)]
 
@@ -56,7 +54,9 @@ class Precision(Section):
         """
         stops = [self.min_seeds]
         while stops[-1] < seeds:
-            stops.append(math.ceil(_GROWTH * stops[-1]))
+            # A step is about as long as the number of seeds needed is uncertain.
+            step = max(math.sqrt(2 * stops[-1]), _LEAST_GROWTH * stops[-1])
+            stops.append(stops[-1] + math.ceil(step))
         return [*stops[:-1], seeds]
 
     def is_met(self, sample: Sample, count: Any = None) -> Any:
@@ -89,9 +89,12 @@ def read_precision(table: object, seeds: int) -> Precision | None:
 
 
 def _allow_for_luck(count: Any) -> Any:
-    from scipy.special import chdtri
+    """A factor on the variance, since a point tends to stop when its spread is small by luck.
 
-    return (count - 1) / chdtri(count - 1, 1 - _LUCK)
+    A few spare runs make good what that costs the interval, however many the point needs. Only
+    the spread of a handful can be too small by orders of magnitude.
+    """
+    return 1 + _SPARE_RUNS / count + (_HANDFUL / count) ** 8
 
 
 def _bound_unseen_variance(sample: Sample, count: Any) -> Any:
