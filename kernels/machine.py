@@ -40,6 +40,16 @@ def _folded_product(_: Any, left: Any, right: Any) -> Any:
 
 
 @intrinsic
+def lowest_set_bit(_: Any, bits: Any) -> Any:
+    """Its position in a uint64 that is not 0."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.cttz(arguments[0], cgutils.true_bit)
+
+    return types.int64(types.uint64), emit
+
+
+@intrinsic
 def bits_of_float(_: Any, number: Any) -> Any:
     """The bits of a float32, as an int32."""
 

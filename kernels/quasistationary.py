@@ -17,6 +17,7 @@ import numpy as np
 from kernels.alias import alias_tables
 from kernels.arcs import Arcs
 from kernels.jit import Array, inline, kernel
+from kernels.machine import lowest_set_bit
 
 BATCHES = 128
 _HISTORY_WORDS = 2**22
@@ -45,6 +46,17 @@ class Contacts(NamedTuple):
     choices: Array  # (A, 2): the neighbour kept, and the one taken otherwise
 
 
+class _History(NamedTuple):
+    """Saved states, row k from the time k × `save_interval`.
+
+    A row holds only the words of `infected` that are not 0, which are few below the threshold.
+    """
+
+    first: Array  # row k is the entries `first[k]` to `first[k + 1]`
+    words: Array
+    places: Array  # of those words in `infected`
+
+
 class _Epidemic(NamedTuple):
     state: Array  # one _STATE record
     rates: Array  # (N, 2): δ_i and s_i
@@ -54,7 +66,7 @@ class _Epidemic(NamedTuple):
     live: Array  # the infected nodes' tokens
     place: Array  # where in `live` a token is
     time_infected: Array  # (N,): less the time of infection, while a node is infected
-    history: Array  # copies of `infected`, row k from the time k × `save_interval`
+    history: _History
 
 
 @dataclass
@@ -99,9 +111,7 @@ class QuasistationaryRun:
         owner = np.repeat(np.arange(arcs.nodes, dtype=np.uint32), tokens)
         words = -(-arcs.nodes // 64)
         saved = min(max(_HISTORY_WORDS // words // 2 * 2, _FEWEST_SAVED), _MOST_SAVED)
-        history = np.empty((1 if epsilon else saved, words), np.uint64)
-        history[0] = 0
-        history[0].view(np.uint8)[: -(-arcs.nodes // 8)] = np.packbits(infected, bitorder="little")
+        history = _begin_history(infected, words, rows=1 if epsilon else saved)
         first_token = np.concatenate([[0], tokens.cumsum()]).astype(np.uint32)
         self._epidemic = _Epidemic(
             np.zeros(1, _STATE), rates, np.zeros(words, np.uint64), first_token, owner,
@@ -109,7 +119,7 @@ class QuasistationaryRun:
         )  # fmt: skip
         self._contacts, self._random = contacts, random
         self._outside = epsilon * arcs.nodes / self._width  # in tokens
-        _infect_all(self._epidemic, history[0], 0.0)
+        _infect_all(self._epidemic, 0, 0.0)
         state = self._state = self._epidemic.state[0]
         total_rate = (state["tokens"] + self._outside) * self._width
         state["next_event"] = random.exponential() / total_rate
@@ -146,43 +156,60 @@ class QuasistationaryRun:
         return areas
 
 
+def _begin_history(infected: Array, words: int, rows: int) -> _History:
+    room = rows * words
+    history = _History(
+        np.zeros(rows + 1, np.int64), np.empty(room, np.uint64), np.empty(room, np.uint32)
+    )
+    bits = np.packbits(np.pad(infected, (0, 64 * words - len(infected))), bitorder="little")
+    history.first[1] = words
+    history.words[:words], history.places[:words] = bits.view(np.uint64), np.arange(words)
+    return history
+
+
 @inline
 def _bit(node: Any) -> Any:
     return node >> np.uint32(6), np.uint64(1) << np.uint64(node & np.uint32(63))
 
 
 @kernel
-def _infect_all(epidemic: _Epidemic, bits: Array, time: float) -> None:
-    """Infect the nodes whose `bits` are set, when none is infected."""
-    records, _, infected, first_token, _, live, place, time_infected, _ = epidemic
+def _infect_all(epidemic: _Epidemic, row: int, time: float) -> None:
+    """Infect the nodes of a row of the history, when none is infected."""
+    records, _, infected, first_token, _, live, place, time_infected, history = epidemic
     tokens = count = 0
-    for word in range(len(bits)):
-        rest = infected[word] = bits[word]
-        node = 64 * word
+    for entry in range(history.first[row], history.first[row + 1]):
+        word = history.places[entry]
+        rest = infected[word] = history.words[entry]
         while rest:
-            if rest & np.uint64(1):
-                for token in range(first_token[node], first_token[node + 1]):
-                    live[tokens], place[token] = token, tokens
-                    tokens += 1
-                count += 1
-                time_infected[node] -= time
-            rest >>= np.uint64(1)
-            node += 1
+            node = 64 * np.int64(word) + lowest_set_bit(rest)
+            rest &= rest - np.uint64(1)
+            for token in range(first_token[node], first_token[node + 1]):
+                live[tokens], place[token] = token, tokens
+                tokens += 1
+            count += 1
+            time_infected[node] -= time
     records[0]["tokens"], records[0]["infected"] = tokens, count
 
 
 @inline
-def _save(state: Any, infected: Array, history: Array) -> None:
+def _save(state: Any, infected: Array, history: _History) -> None:
     """Add the present state to the history. A full one first loses every second row."""
-    if state["saves"] == len(history):
+    first, words, places = history
+    if state["saves"] == len(first) - 1:
         state["saves"] //= 2
         state["save_interval"] *= 2
-        for row in range(state["saves"]):
-            for word in range(len(infected)):
-                history[row, word] = history[2 * row, word]
+        for row in range(1, state["saves"]):
+            end = first[row]
+            for entry in range(first[2 * row], first[2 * row + 1]):
+                words[end], places[end] = words[entry], places[entry]
+                end += 1
+            first[row + 1] = end
+    free = np.uint64(first[state["saves"]])
     for word in range(len(infected)):
-        history[state["saves"], word] = infected[word]
+        words[free], places[free] = infected[word], word
+        free += np.uint64(infected[word] != 0)
     state["saves"] += 1
+    first[state["saves"]] = free
 
 
 @kernel
@@ -256,9 +283,9 @@ def _advance(
                     oldest = state["saves"] // 2
                     row = oldest + int(random.random() * (state["saves"] - oldest))
                     row *= time >= state["anchored_until"]
-                    _infect_all(epidemic, history[row], time)
+                    _infect_all(epidemic, row, time)
                     tokens, count = state["tokens"], state["infected"]
-                    work += len(infected) >> 4
+                    work += count
             elif mark < rates[node, 1]:
                 degree = np.int64(first[node + np.uint32(1)] - first[node])
                 pick = mark / rates[node, 1] * degree
