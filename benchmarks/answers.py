@@ -20,7 +20,8 @@ from sweep.thresholds.curve import Curve
 _QUICKSTART = Path(__file__).parents[1] / "configs" / "quickstart.toml"
 _STDERR = 0.002
 _TOLERANCE = 0.01
-_POOLS = {100: 12, 300: 10, 1000: 10}  # a scan's window, and the seeds that are run with it
+_SEARCHES = 6  # what one costs varies threefold with its luck
+_WINDOWS, _SEEDS_PER_SEARCH = (100, 300, 1000), 2  # of the runs from which scans are made up
 _RESAMPLES = 100
 
 
@@ -55,26 +56,43 @@ def precision() -> None:
 
 
 def threshold() -> None:
+    """Searches and scans take turns, so that both meet the same changes in a machine's speed."""
     _time_here(sweep.simulate, ER, "quasistationary", delta=4, duration=10, settle=False)
-    with tempfile.TemporaryDirectory() as folder:
-        (config := Path(folder, "er.toml")).write_text(
-            "[topology.er]\n" + "".join(f"{key} = {value!r}\n" for key, value in ER.items())
-        )
-        ours, found = _time_here(sweep.threshold, config, Path(folder, "t.zarr"), progress=False)
-    if found["verdict"].item() != "found":
-        raise SystemExit("the search found no threshold")
-    truth, lowest = found["tau_c"].item(), found["approximation"].sel(solver="pair").item()
+    lowest = float(sweep.solve(ER, "pair", delta=100, seeds=4)["threshold"].mean())
+    searches, scans = [], []
+    for turn in range(_SEARCHES):
+        searches.append(_search(ER["nodes"] + turn))  # a node more gives other random streams
+        seeds = [_SEEDS_PER_SEARCH * turn + k for k in range(_SEEDS_PER_SEARCH)]
+        scans.append([_scan(lowest, window, seeds) for window in _WINDOWS])
+    ours, truth = np.mean(searches, axis=0)
     pools = [
-        _time_here(
-            sweep.simulate, ER, "quasistationary", tau=lowest * np.linspace(1.25, 1, 16),
-            seeds=seeds, burn_in=window / 3, duration=window, settle=False,
-        )
-        for window, seeds in _POOLS.items()
-    ]  # fmt: skip
-    for meaning, is_right in (("says so", _has_tight_interval), ("is so", _has_near_peak)):
+        (sum(seconds for seconds, _ in parts), xr.concat([runs for _, runs in parts], "seed"))
+        for parts in zip(*scans, strict=True)
+    ]
+    for meaning, target, is_right in (
+        ("says so", "5×", _has_tight_interval), ("is so", "", _has_near_peak)
+    ):  # fmt: skip
         theirs, scan = _find_cheapest_scan(pools, partial(is_right, truth))
         row("`sweep threshold` to ±1%, ER", f"16 τ from `pair`'s threshold, whose peak {meaning}",
-            "5×", f"{theirs / ours:.1f}× ({ours:.0f} s against {scan})")  # fmt: skip
+            target, f"{theirs / ours:.1f}× ({ours:.0f} s against {scan})")  # fmt: skip
+
+
+def _search(nodes: int) -> tuple[float, float]:
+    """The CPU time, and τ_c."""
+    with tempfile.TemporaryDirectory() as folder:
+        table = "".join(f"{key} = {value!r}\n" for key, value in (ER | {"nodes": nodes}).items())
+        (config := Path(folder, "er.toml")).write_text("[topology.er]\n" + table)
+        seconds, found = _time_here(sweep.threshold, config, Path(folder, "t.zarr"), progress=False)
+    if found["verdict"].item() != "found":
+        raise SystemExit("the search found no threshold")
+    return seconds, found["tau_c"].item()
+
+
+def _scan(lowest: float, window: float, seeds: list[int]) -> tuple[float, xr.Dataset]:
+    return _time_here(
+        sweep.simulate, ER, "quasistationary", tau=lowest * np.linspace(1.25, 1, 16), seed=seeds,
+        burn_in=window / 3, duration=window, settle=False,
+    )  # fmt: skip
 
 
 def _find_cheapest_scan(

@@ -19,11 +19,13 @@ from sweep.thresholds.curve import Curve, Interval
 
 _STEP = 0.3  # of the survey, in log δ; a place is log δ in these steps
 _FINEST_GAP = 2**-14
-_FIRST_SEEDS = 3
+_FEWEST_SEEDS, _SURVEY_SEEDS = 2, 3
 _FIRST_LIFETIMES = 64  # a window's length is counted in mean times to recover, 1 / δ
-_BURN_IN_SHARE = 1 / 3
+_BURN_IN_SHARE = 1 / 5  # five independent states or more
 _MOST_LIFETIMES = 2**24
 _MOST_RECOVERIES = 1e9  # in one run
+_FREE_RECOVERIES = 3e4  # a shorter run saves nothing, since its probes cost more
+_MOST_SHORTFALL = 1.5
 
 # The survey goes down in δ until half of the nodes are infected, and up until three are.
 _SATURATED, _FEW_INFECTED = 0.5, 3
@@ -36,7 +38,6 @@ _SUSPICIOUS, _CERTAIN = 0.03, 1e-4  # chances that a second peak is noise
 _MOST_SEEDS_FOR_RIVAL = 96
 _CREST_DROP = 0.7  # in log χ; it shrinks with the errors, and with it the cubic's bias
 _CREST_GAPS = 6
-_MOST_EFFORT = 12
 _TRAPPED_SHARE = 0.25
 _MOST_ESCAPES = 2
 
@@ -75,6 +76,24 @@ class Terrain(NamedTuple):
     strength: float  # the mean of a node's summed link rates
     imports: float  # infections from outside in a unit of time
 
+
+class Effort(NamedTuple):
+    """At each δ."""
+
+    seeds: int
+    stretch: int = 1  # how many times as long as needed the runs are
+
+    @property
+    def crest_drop(self) -> float:
+        return float(_CREST_DROP * max(self.seeds * self.stretch / _SURVEY_SEEDS, 1) ** -0.2)
+
+
+# Short runs understate χ, and that bias must shrink along with the errors.
+_EFFORTS = (
+    *map(Effort, (_FEWEST_SEEDS, 3, 4, 5, 6, 8)),
+    Effort(6, 2), Effort(9, 2), Effort(12, 2), Effort(12, 4), Effort(24, 4),
+    *(Effort(24 * 2**doublings, 8) for doublings in range(7)),
+)  # fmt: skip
 
 Result = TypeVar("Result")
 Steps = Generator[list[Request], list[Run], Result]
@@ -117,7 +136,7 @@ class Level:
         """
         chi, mean, _, _ = np.array(self.runs, float).T
         swing = np.sqrt(chi / np.maximum(mean, 1e-300)).clip(max=1)
-        needed = np.maximum(25, (20 + 160 * swing) / _FIRST_SEEDS)
+        needed = np.maximum(25, (20 + 160 * swing) / _SURVEY_SEEDS)
         return float(np.average(needed * self.find_noise(), weights=chi)) if chi.any() else 0
 
 
@@ -135,7 +154,7 @@ class PeakSearch:
     def trace_curve(self) -> Curve | None:
         """None until every δ has its runs."""
         levels = [self._levels[place] for place in self._places]
-        if not levels or min(len(level.runs) for level in levels) < _FIRST_SEEDS:
+        if not levels or min(len(level.runs) for level in levels) < _FEWEST_SEEDS:
             return None
         floors = [level.find_noise().mean() for level in levels]
         return Curve(_STEP * np.array(self._places), [level.values for level in levels], floors)
@@ -149,12 +168,13 @@ class PeakSearch:
     def find_peak(self) -> Steps[Verdict]:
         if self._terrain.strength == 0 or not (yield from self._survey()):
             return Verdict.NONE
-        effort = 0
+        efforts = list(_EFFORTS)
         while True:
+            effort = efforts[0]
             if (yield from self._has_rival()):
                 return Verdict.SEVERAL
             curve, places = self._curve, self._places
-            crest = curve.find_crest(_CREST_DROP * 2 ** (-effort / 5))
+            crest = curve.find_crest(effort.crest_drop)
             ridge = [places[k] for k in crest]
             interval = curve.bracket_peak()
             if not self._is_tight(interval):
@@ -169,14 +189,16 @@ class PeakSearch:
             levels = [self._levels[place] for place in ridge[1:-1] or ridge]
             if (yield from self._escape_traps(ridge[1:-1])):
                 continue
-            if any(level.is_trapped or level.find_shortfall() > 1.5 for level in levels):
+            if any(
+                level.is_trapped or level.find_shortfall() > _MOST_SHORTFALL for level in levels
+            ):
                 return Verdict.UNSETTLED
-            if self._is_tight(interval) or effort == _MOST_EFFORT:
+            if self._is_tight(interval) or len(efforts) == 1:
                 self.interval = interval
                 if interval is None:
                     return Verdict.NONE
                 return Verdict.FOUND if self._is_tight(interval) else Verdict.IMPRECISE
-            effort += 1
+            del efforts[0]
 
     def _is_tight(self, interval: Interval | None) -> bool:
         if interval is None:
@@ -190,13 +212,12 @@ class PeakSearch:
         first, last = (round(math.log(max(d, lowest)) / _STEP) for d in self._terrain.first_deltas)
         wanted: list[float] = [*range(first, max(last, first + 1) + 1)]
         while wanted:
-            yield from self._measure(wanted)
+            yield from self._measure(wanted, Effort(_SURVEY_SEEDS))
             places = self._places
             wanted = [places[0] - 1] * self._must_go_down() + [places[-1] + 1] * self._must_go_up()
         lively = {place for place in places if self._levels[place].values.mean() > _LIVELY}
-        yield from self._measure(
-            place + 0.5 for place in places[:-1] if {place, place + 1} & lively
-        )
+        middles = [place + 0.5 for place in places[:-1] if {place, place + 1} & lively]
+        yield from self._measure(middles, Effort(_SURVEY_SEEDS))
         return self._has_fallen(self._places[0]) and self._has_fallen(self._places[-1])
 
     def _has_fallen(self, place: float) -> bool:
@@ -227,9 +248,9 @@ class PeakSearch:
         while (rival := self._curve.find_rival()) and rival.doubt < _SUSPICIOUS:
             places = [self._places[k] for k in (rival.valley, rival.summit, self._curve.top)]
             seeds = min(len(self._levels[place].runs) for place in places)
-            if (rival.doubt < _CERTAIN and seeds > _FIRST_SEEDS) or seeds >= _MOST_SEEDS_FOR_RIVAL:
+            if (rival.doubt < _CERTAIN and seeds > _SURVEY_SEEDS) or seeds >= _MOST_SEEDS_FOR_RIVAL:
                 return True
-            yield from self._fill(places, 2 * seeds, 1)
+            yield from self._measure(places, Effort(2 * seeds))
         return False
 
     def _escape_traps(self, places: list[float]) -> Steps[bool]:
@@ -243,22 +264,14 @@ class PeakSearch:
         ]  # fmt: skip
         for place in stuck:
             self._levels[place] = Level(4 * levels[place].lifetimes, [], levels[place].escapes + 1)
-        return (yield from self._measure(stuck))
+        return (yield from self._measure(stuck, Effort(_SURVEY_SEEDS)))
 
-    def _measure(self, places: Iterable[float], effort: int = 0) -> Steps[bool]:
-        """Each step of effort doubles the work: in seeds, or at first also in their length.
-
-        Short runs understate χ, and that bias must shrink along with the errors.
-        """
-        doublings = min(effort // 2, 3)
-        return self._fill(places, _FIRST_SEEDS * 2 ** (effort - doublings), 2**doublings)
-
-    def _fill(self, places: Iterable[float], seeds: int, stretch: int) -> Steps[bool]:
-        """Get that many runs, `stretch` times as long as needed. Says whether any were lacking."""
+    def _measure(self, places: Iterable[float], effort: Effort) -> Steps[bool]:
+        """Get the runs that the effort asks for. Says whether any were lacking."""
         places, was_lacking = list(places), False
         self._levels |= {p: Level(self._guess_length(p)) for p in places if p not in self._levels}
         while True:
-            asked = [p for p in places for _ in range(self._count_lacking(p, seeds, stretch))]
+            asked = [p for p in places for _ in range(self._count_lacking(p, *effort))]
             if not asked:
                 return was_lacking
             was_lacking = True
@@ -274,7 +287,7 @@ class PeakSearch:
             min(level.lifetimes * level.find_shortfall(), level.longest)
             for level in (self._levels[p] for p in near)
         ]
-        return max(_FIRST_LIFETIMES, 1.5 * math.prod(needed) ** 0.5 if len(needed) == 2 else 0)
+        return max(_FIRST_LIFETIMES, 1.25 * math.prod(needed) ** 0.5 if len(needed) == 2 else 0)
 
     def _count_lacking(self, place: float, seeds: int, stretch: int) -> int:
         """One run tries a length out. If the runs prove too short, it begins the level anew."""
@@ -284,9 +297,13 @@ class PeakSearch:
         shortfall = stretch * level.find_shortfall()
         in_time = MAX_TIME * math.exp(_STEP * place) / 2
         longest = min(level.longest, in_time)
-        if shortfall > (1.1 if len(level.runs) == 1 else 1.5) and 1.2 * level.lifetimes < longest:
-            lifetimes = min(level.lifetimes * min(max(1.3 * shortfall, 2), 8), longest)
-            self._levels[place] = Level(lifetimes, [], level.escapes)
+        # One run tells its shortfall only to within a factor of 2, which a guess can beat.
+        allowed = 1.1 if level.lifetimes == _FIRST_LIFETIMES else 2
+        allowed = allowed if len(level.runs) == 1 else _MOST_SHORTFALL
+        if shortfall > allowed and 1.2 * level.lifetimes < longest:
+            longer = level.lifetimes * min(max(1.1 * shortfall, 1.5), 8)
+            lifetimes = max(longer, _FREE_RECOVERIES / max(level.infected, 1))
+            self._levels[place] = Level(min(lifetimes, longest), [], level.escapes)
             return 1
         return max(seeds - len(level.runs), 0)
 
