@@ -19,13 +19,13 @@ from sweep.thresholds.curve import Curve, Interval
 
 _STEP = 0.3  # of the survey, in log δ; a place is log δ in these steps
 _FINEST_GAP = 2**-14
-_FEWEST_SEEDS, _SURVEY_SEEDS = 2, 3
+_FEWEST_SEEDS, _USUAL_SEEDS = 2, 3
 _FIRST_LIFETIMES = 64  # a window's length is counted in mean times to recover, 1 / δ
-_BURN_IN_SHARE = 1 / 5  # five independent states or more
+_BURN_IN_SHARE = 1 / 5
 _MOST_LIFETIMES = 2**24
 _MOST_RECOVERIES = 1e9  # in one run
 _FREE_RECOVERIES = 3e4  # a shorter run saves nothing, since its probes cost more
-_MOST_SHORTFALL = 1.5
+_MOST_SHORTFALL = 2  # a run tells its own only to within such a factor
 
 # The survey goes down in δ until half of the nodes are infected, and up until three are.
 _SATURATED, _FEW_INFECTED = 0.5, 3
@@ -34,7 +34,7 @@ _LONGEST_PLATEAU = 8  # steps
 _CLEAR_FALL = 0.6  # of the top
 _LIVELY = 2.0  # beside such a χ, a narrow peak may hide between two steps
 
-_SUSPICIOUS, _CERTAIN = 0.03, 1e-4  # chances that a second peak is noise
+_SUSPICIOUS, _CERTAIN = 0.08, 1e-4  # chances that a second peak is noise
 _MOST_SEEDS_FOR_RIVAL = 96
 _CREST_DROP = 0.7  # in log χ; it shrinks with the errors, and with it the cubic's bias
 _CREST_GAPS = 6
@@ -85,7 +85,7 @@ class Effort(NamedTuple):
 
     @property
     def crest_drop(self) -> float:
-        return float(_CREST_DROP * max(self.seeds * self.stretch / _SURVEY_SEEDS, 1) ** -0.2)
+        return float(_CREST_DROP * max(self.seeds * self.stretch / _USUAL_SEEDS, 1) ** -0.2)
 
 
 # Short runs understate χ, and that bias must shrink along with the errors.
@@ -136,7 +136,7 @@ class Level:
         """
         chi, mean, _, _ = np.array(self.runs, float).T
         swing = np.sqrt(chi / np.maximum(mean, 1e-300)).clip(max=1)
-        needed = np.maximum(25, (20 + 160 * swing) / _SURVEY_SEEDS)
+        needed = np.maximum(25, (20 + 160 * swing) / _USUAL_SEEDS)
         return float(np.average(needed * self.find_noise(), weights=chi)) if chi.any() else 0
 
 
@@ -212,12 +212,12 @@ class PeakSearch:
         first, last = (round(math.log(max(d, lowest)) / _STEP) for d in self._terrain.first_deltas)
         wanted: list[float] = [*range(first, max(last, first + 1) + 1)]
         while wanted:
-            yield from self._measure(wanted, Effort(_SURVEY_SEEDS))
+            yield from self._measure(wanted)
             places = self._places
             wanted = [places[0] - 1] * self._must_go_down() + [places[-1] + 1] * self._must_go_up()
         lively = {place for place in places if self._levels[place].values.mean() > _LIVELY}
         middles = [place + 0.5 for place in places[:-1] if {place, place + 1} & lively]
-        yield from self._measure(middles, Effort(_SURVEY_SEEDS))
+        yield from self._measure(middles)
         return self._has_fallen(self._places[0]) and self._has_fallen(self._places[-1])
 
     def _has_fallen(self, place: float) -> bool:
@@ -248,7 +248,7 @@ class PeakSearch:
         while (rival := self._curve.find_rival()) and rival.doubt < _SUSPICIOUS:
             places = [self._places[k] for k in (rival.valley, rival.summit, self._curve.top)]
             seeds = min(len(self._levels[place].runs) for place in places)
-            if (rival.doubt < _CERTAIN and seeds > _SURVEY_SEEDS) or seeds >= _MOST_SEEDS_FOR_RIVAL:
+            if (rival.doubt < _CERTAIN and seeds > _USUAL_SEEDS) or seeds >= _MOST_SEEDS_FOR_RIVAL:
                 return True
             yield from self._measure(places, Effort(2 * seeds))
         return False
@@ -264,9 +264,9 @@ class PeakSearch:
         ]  # fmt: skip
         for place in stuck:
             self._levels[place] = Level(4 * levels[place].lifetimes, [], levels[place].escapes + 1)
-        return (yield from self._measure(stuck, Effort(_SURVEY_SEEDS)))
+        return (yield from self._measure(stuck))
 
-    def _measure(self, places: Iterable[float], effort: Effort) -> Steps[bool]:
+    def _measure(self, places: Iterable[float], effort: Effort = _EFFORTS[0]) -> Steps[bool]:
         """Get the runs that the effort asks for. Says whether any were lacking."""
         places, was_lacking = list(places), False
         self._levels |= {p: Level(self._guess_length(p)) for p in places if p not in self._levels}
@@ -287,7 +287,7 @@ class PeakSearch:
             min(level.lifetimes * level.find_shortfall(), level.longest)
             for level in (self._levels[p] for p in near)
         ]
-        return max(_FIRST_LIFETIMES, 1.25 * math.prod(needed) ** 0.5 if len(needed) == 2 else 0)
+        return max(_FIRST_LIFETIMES, math.prod(needed) ** 0.5 if len(needed) == 2 else 0)
 
     def _count_lacking(self, place: float, seeds: int, stretch: int) -> int:
         """One run tries a length out. If the runs prove too short, it begins the level anew."""
@@ -297,9 +297,8 @@ class PeakSearch:
         shortfall = stretch * level.find_shortfall()
         in_time = MAX_TIME * math.exp(_STEP * place) / 2
         longest = min(level.longest, in_time)
-        # One run tells its shortfall only to within a factor of 2, which a guess can beat.
-        allowed = 1.1 if level.lifetimes == _FIRST_LIFETIMES else 2
-        allowed = allowed if len(level.runs) == 1 else _MOST_SHORTFALL
+        is_blind_trial = len(level.runs) == 1 and level.lifetimes == _FIRST_LIFETIMES
+        allowed = 1.1 if is_blind_trial else _MOST_SHORTFALL
         if shortfall > allowed and 1.2 * level.lifetimes < longest:
             longer = level.lifetimes * min(max(1.1 * shortfall, 1.5), 8)
             lifetimes = max(longer, _FREE_RECOVERIES / max(level.infected, 1))
