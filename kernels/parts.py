@@ -18,13 +18,18 @@ _SMALL_SHARE = 1 / 16  # of the largest component's nodes
 _FEWEST_NODES = 500  # below this, a second solve costs more than it saves
 
 
-def solve_in_parts(system: System, solve: Callable[[System], SteadyState]) -> SteadyState:
+def solve_in_parts(
+    system: System, solve: Callable[[System], SteadyState], harmless: float = 0
+) -> SteadyState:
+    """A component whose radius is below `harmless` is known to stay healthy."""
     sizes, total = system.component_sizes, system.size
     large = sizes > _SMALL_SHARE * sizes.max()
     if system.directed or total < _FEWEST_NODES or (large | (sizes == 1)).all():
         return solve(system)
     whole = None
     for chosen in (large, ~large):
+        if whole is not None and system.own_radii[chosen].max() < harmless:
+            break
         nodes = chosen.repeat(sizes)
         state = solve(_take_part(system, chosen, nodes))
         whole = whole or SteadyState.healthy(len(state.prevalence), total, state.nodes is not None)

@@ -1,6 +1,7 @@
 """The solvers that follow every node in continuous time: `nimfa`, the pairs and `exact`."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 
@@ -9,6 +10,7 @@ import kernels.nimfa
 import kernels.pair
 from kernels import master_equation, memory_threshold, pair_threshold
 from kernels.parts import solve_in_parts
+from kernels.steady_state import SteadyState
 from kernels.system import System
 from sweep.methods.case import Case
 from sweep.methods.contagion import Contagion
@@ -27,10 +29,7 @@ def nimfa(case: Case) -> Outcome:
         return solve_with_waiting_times(case)
     unscaled = case.system()
     system = unscaled.scaled(case.beta)
-    state = solve_in_parts(
-        system,
-        lambda part: kernels.nimfa.steady_state(part, case.deltas, case.epsilon, case.record_nodes),
-    )
+    state = _solve_in_parts(case, system, kernels.nimfa.steady_state)
     return (
         describe_state(state, system.layout.position)
         | {"threshold": find_threshold(unscaled.own_radii.max())}
@@ -41,9 +40,8 @@ def nimfa(case: Case) -> Outcome:
 def pair(case: Case) -> Outcome:
     unscaled = case.system()
     system, critical = unscaled.scaled(case.beta), pair_threshold.find_critical_delta(unscaled)
-    state = solve_in_parts(system, lambda part: kernels.pair.steady_state(
-        part, critical * case.beta, case.deltas, case.epsilon, case.record_nodes
-    ))  # fmt: skip
+    solve = partial(kernels.pair.steady_state, critical=critical * case.beta)
+    state = _solve_in_parts(case, system.without_lone_links(), solve)
     return (
         describe_state(state, system.layout.position)
         | {"threshold": find_threshold(critical)}
@@ -57,9 +55,7 @@ def memory_pair(case: Case) -> Outcome:
     critical = memory_threshold.find_critical_delta(unscaled, guess)
     limit = np.inf if np.isnan(critical) else critical * case.beta
     system = unscaled.scaled(case.beta)
-    state = solve_in_parts(system, lambda part: kernels.memory_pair.steady_state(
-        part, limit, case.deltas, case.epsilon, case.record_nodes
-    ))  # fmt: skip
+    state = _solve_in_parts(case, system, partial(kernels.memory_pair.steady_state, critical=limit))
     threshold = None if np.isnan(critical) else find_threshold(critical)
     return describe_state(state, unscaled.layout.position) | {"threshold": threshold}
 
@@ -69,6 +65,11 @@ def exact(case: Case) -> Outcome:
     system = contagion.find_system(case.recovery, case.immune)
     state = master_equation.steady_state(system, case.deltas, case.epsilon, case.record_nodes)
     return describe_state(state, system.layout.position)
+
+
+def _solve_in_parts(case: Case, system: System, solve: Callable[..., SteadyState]) -> SteadyState:
+    solve = partial(solve, deltas=case.deltas, epsilon=case.epsilon, keep_nodes=case.record_nodes)
+    return solve_in_parts(system, solve, harmless=0 if case.epsilon else case.deltas[0])
 
 
 def _follow_nodes(case: Case, system: System, follow: Follow) -> Outcome:

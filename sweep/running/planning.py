@@ -43,7 +43,7 @@ class Chunk:
 
     @property
     def has_failures(self) -> bool:
-        return bool((self.states == Status.FAILED).any())
+        return bool((self.states == Status.FAILED.value).any())
 
     def read(self, array: ChunkedArray, location: Location | None) -> NDArray[Any]:
         return np.asarray(_read(array, self.index, location)[self.picked])
@@ -83,7 +83,7 @@ def missing_work(
     for chunk in list_chunks(manifest, wanted, location):
         mask = is_missing(chunk.states)
         if wanted.precision is None:
-            mask |= chunk.states == Status.SKIPPED
+            mask |= chunk.states == Status.SKIPPED.value
         if mask.any():
             block = Block.within(manifest.description, chunk.positions, mask)
             yield from split_block(block, chunk.has_failures)

@@ -81,8 +81,8 @@ class Round:
             total[_place(positions)] += np.nansum(terms, axis=-1, keepdims=True)
 
     def _is_missing(self, states: NDArray[Any]) -> NDArray[np.bool_]:
-        absent = (states == Status.PENDING) | (states == Status.SKIPPED)
-        return np.asarray(absent | (self._is_first & (states == Status.FAILED)))
+        absent = (states == Status.PENDING.value) | (states == Status.SKIPPED.value)
+        return np.asarray(absent | (self._is_first & (states == Status.FAILED.value)))
 
     def _tally(self, chunk: Chunk, values: NDArray[Any]) -> None:
         states, place = chunk.states, _place(chunk.positions)
@@ -91,12 +91,12 @@ class Round:
         if given.any():
             self.add_runs(chunk.positions, np.where(given, values, np.nan))
         # A crash can leave a value without its status.
-        tried = ~np.isnan(values) | (states == Status.FAILED)
+        tried = ~np.isnan(values) | (states == Status.FAILED.value)
         last = np.where(tried, ranks + 1, 0).max(axis=-1, keepdims=True)
         gap = np.where(self._is_missing(states), ranks, self.stops[-1]).min(axis=-1, keepdims=True)
         self._reached[place] = np.maximum(self._reached[place], last)
         self._unbroken[place] = np.minimum(self._unbroken[place], gap)
-        self._open[place] |= (states != Status.UNDEFINED).any(axis=-1, keepdims=True)
+        self._open[place] |= (states != Status.UNDEFINED.value).any(axis=-1, keepdims=True)
 
     def _decide(self) -> None:
         """The solvers of a point go on together, so that they stay paired."""
@@ -130,8 +130,8 @@ class Round:
         for chunk in self._list_chunks():
             ended = self.ended[_place(chunk.positions, True)]
             marks = np.full(chunk.states.shape, -1, np.int8)
-            marks[ended & (chunk.states == Status.PENDING)] = Status.SKIPPED
-            marks[~ended & (chunk.states == Status.SKIPPED)] = Status.PENDING
+            marks[ended & (chunk.states == Status.PENDING.value)] = Status.SKIPPED
+            marks[~ended & (chunk.states == Status.SKIPPED.value)] = Status.PENDING
             if (marks >= 0).any():
                 yield chunk.positions, {"status": marks}
 

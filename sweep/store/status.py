@@ -17,8 +17,8 @@ class Status(IntEnum):
 
 
 def has_value(status: NDArray[Any]) -> NDArray[np.bool_]:
-    return np.asarray((status == Status.DONE) | (status == Status.UNSETTLED))
+    return np.asarray((status == Status.DONE.value) | (status == Status.UNSETTLED.value))
 
 
 def is_missing(status: NDArray[Any]) -> NDArray[np.bool_]:
-    return np.asarray((status == Status.PENDING) | (status == Status.FAILED))
+    return np.asarray((status == Status.PENDING.value) | (status == Status.FAILED.value))
