@@ -60,7 +60,7 @@ class RenewalRun:
             if np.isfinite(twin.extinction_time):  # by chance, which says nothing of the run
                 window.gap_noise = np.full(1, np.inf)
             elif _live_apart(halves, twin_halves):
-                window.gap_noise = np.zeros(1)
+                window.apart = True
             else:
                 window.gap_noise = DRIFT_LIMIT * error_and_drift(window.gaps)[0]
         return window

@@ -23,6 +23,7 @@ class Settled:
     drifting: Array
     start_gap: Array  # NaN without a twin
     gap_noise: Array
+    apart: Array  # as in `Window`
     nodes: Array | None
 
 
@@ -50,7 +51,7 @@ def settle(
     values = len(run.extinction_time)
     prevalence, stderr, burn_in, gap_noise = np.zeros((4, values))
     extinction_time, start_gap = np.full(values, np.inf), np.full(values, np.nan)
-    undecided = np.ones(values, bool)
+    undecided, apart = np.ones(values, bool), np.zeros(values, bool)
     nodes, now = None, 0.0
     for start in starts:
         wanted = undecided | (last_time > now)
@@ -65,8 +66,8 @@ def settle(
         extinction_time[undecided] = run.extinction_time[undecided]
         if window.gaps is not None:
             start_gap[undecided] = window.gaps.mean(axis=1)[undecided]
-        if window.gap_noise is not None:
-            gap_noise[undecided] = window.gap_noise[undecided]
+        gap_noise[undecided] = 0 if window.gap_noise is None else window.gap_noise[undecided]
+        apart[undecided] = window.apart
         if window.nodes is not None:
             nodes = np.empty_like(window.nodes) if nodes is None else nodes
             nodes[undecided] = window.nodes[undecided] * alive[undecided, None]
@@ -82,7 +83,7 @@ def settle(
         run.observe(now, step, np.ones(values, bool), None)
         now += step
     return Settled(
-        prevalence, stderr, burn_in, extinction_time, undecided, start_gap, gap_noise, nodes
+        prevalence, stderr, burn_in, extinction_time, undecided, start_gap, gap_noise, apart, nodes
     )
 
 

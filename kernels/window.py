@@ -17,6 +17,7 @@ class Window:
     nodes: Array | None = None  # (K, N): each node's share of the window spent infected
     gaps: Array | None = None  # (K, B): the twin's `batches` less the run's; None without a twin
     gap_noise: Array | None = None  # (K,): a mean gap this large may be chance; None means 0
+    apart: bool = False  # the twin lives in other places than the run, however small its gap
 
 
 class Run(Protocol):

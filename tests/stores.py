@@ -99,3 +99,11 @@ def assert_kept(old, new):
             np.testing.assert_allclose(after[given], before[given], rtol=1e-9)
         else:
             np.testing.assert_array_equal(after[given].tolist(), before[given].tolist(), name)
+
+
+def damage(path, how):
+    data = bytearray(path.read_bytes())
+    data[len(data) // 2] ^= 4
+    path.write_bytes(data if how == "flip" else data[: len(data) // 3])
+    if how == "delete":
+        path.unlink()

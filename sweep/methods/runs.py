@@ -103,7 +103,7 @@ def describe_window(case: Case, settled: Settled, span: Span, pace: Pace) -> Out
         _choose_gap_limit(case) * settled.prevalence, settled.gap_noise
     )
     doubts = np.zeros(len(end), np.int8)  # the last reason that applies is the one to mend first
-    doubts[remembers] = Doubt.START_GAP
+    doubts[remembers | settled.apart] = Doubt.START_GAP
     doubts[settled.drifting] = Doubt.DRIFT
     doubts[frozen | young | partial] = Doubt.SHORT_WINDOW
     outcome: Outcome = {

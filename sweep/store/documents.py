@@ -15,6 +15,7 @@ from sweep.version import FORMAT_VERSION, __version__
 ROOT = "zarr.json"
 SPARE = "inputs/zarr.json"  # a second copy of the root's attributes, for repairs
 MARKER = {"generator": "sis-sweep"}
+THRESHOLD_MARKER = {"generator": "sis-sweep threshold"}
 
 # What the checksum covers in each format. The rest of format 1's attributes follow from these.
 _CHECKED: dict[int, tuple[str, ...]] = {1: ("config", "chunk_lengths", "versions")}
@@ -146,7 +147,7 @@ def _has_sound_members(root: dict[str, Any], manifest: Manifest) -> bool:
 def require_manifest(location: Location) -> Manifest:
     if manifest := read_manifest(location):
         return manifest
-    if b'"sis-sweep threshold"' in (location.get(ROOT) or b""):
+    if json.dumps(THRESHOLD_MARKER["generator"]).encode() in (location.get(ROOT) or b""):
         raise InputError(
             f"{location} holds a search for thresholds; the same `sweep threshold` command prints "
             "its answers again, and xarray.open_zarr opens it"

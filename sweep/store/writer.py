@@ -278,14 +278,19 @@ def plan_manifest(
 def require_room(location: Location) -> None:
     """Refuse a place for a new store, unless it is empty or holds only a failed attempt at one."""
     if location.get(ROOT) != group_document(MARKER):
-        names = [name for name in location.names() if not name.endswith(PARTIAL)]
-        if names == [lease.FOLDER]:
-            names = [name for name in location.names(lease.FOLDER) if not lease.CLAIM.match(name)]
-        if names or location.is_file():
-            raise InputError(
-                f"{location} exists and is not a sweep's store, so it is left alone; "
-                "choose another path with --store"
-            )
+        require_empty(location, "a sweep's store")
+
+
+def require_empty(location: Location, expected: str) -> None:
+    """Claims and half-written files do not count."""
+    names = [name for name in location.names() if not name.endswith(PARTIAL)]
+    if names == [lease.FOLDER]:
+        names = [name for name in location.names(lease.FOLDER) if not lease.CLAIM.match(name)]
+    if names or location.is_file():
+        raise InputError(
+            f"{location} exists and is not {expected}, so it is left alone; "
+            "choose another path with --store"
+        )
 
 
 @contextlib.contextmanager

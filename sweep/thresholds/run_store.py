@@ -13,19 +13,17 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from sweep.atomic import PARTIAL
 from sweep.axes.table import AXES
 from sweep.errors import DamagedStore, InputError
 from sweep.spec.description import Description
-from sweep.store import lease
 from sweep.store.chunks import ChunkedArray
-from sweep.store.documents import ROOT, group_document
+from sweep.store.documents import ROOT, THRESHOLD_MARKER, group_document
 from sweep.store.extension import extend_description
 from sweep.store.location import Location
 from sweep.store.provenance import current_versions
 from sweep.store.stored_config import decode_description, encode_description
 from sweep.store.variables import MASKABLE_TEXT, VARIABLES, fill_value, variable_attributes
-from sweep.store.writer import Writer, hold_store
+from sweep.store.writer import Writer, hold_store, require_empty
 from sweep.thresholds.points import Point, list_point_dims
 from sweep.thresholds.search import Request
 
@@ -34,7 +32,6 @@ OUTPUTS = (
     "scheme",
 )  # fmt: skip
 
-_MARKER = {"generator": "sis-sweep threshold"}
 _FORMAT_VERSION = 1
 _CHUNK_ROWS = 2048
 _SETTINGS = {
@@ -158,7 +155,7 @@ class RunStore:
         self._written = first + len(rows)
 
     def _commit(self, members: dict[str, Any]) -> None:
-        attributes = _MARKER | {
+        attributes = THRESHOLD_MARKER | {
             "format_version": _FORMAT_VERSION,
             "title": self._description.title,
             "config": json.dumps(encode_description(self._description)),
@@ -191,21 +188,14 @@ def _read_root(location: Location) -> dict[str, Any]:
     """Empty for a store that is yet to be begun. Refuses a path that holds something else."""
     with contextlib.suppress(ValueError, KeyError, TypeError, AttributeError):
         root: dict[str, Any] = json.loads(location.get(ROOT) or b"")
-        if _MARKER.items() <= root["attributes"].items():
+        if THRESHOLD_MARKER.items() <= root["attributes"].items():
             members = root["consolidated_metadata"]["metadata"]
             if not members:
                 return {}
             # A dataset keeps the marker when xarray saves it, but not the layout.
             if members["run_seed"]["chunk_key_encoding"]["configuration"] == {"separator": "."}:
                 return root
-    names = [name for name in location.names() if not name.endswith(PARTIAL)]
-    if names == [lease.FOLDER]:
-        names = [name for name in location.names(lease.FOLDER) if not lease.CLAIM.match(name)]
-    if names or location.is_file():
-        raise InputError(
-            f"{location} exists and is not the store of a threshold search, so it is left alone; "
-            "choose another path with --store"
-        )
+    require_empty(location, "the store of a threshold search")
     return {}
 
 

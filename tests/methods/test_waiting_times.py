@@ -121,6 +121,16 @@ def test_slowly_dying_clusters_are_doubted_from_any_start(initial):
     assert (run_seeds(continuous, case, 10)["unsettled"] != 0).mean() >= 0.9
 
 
+@pytest.mark.statistical
+def test_a_twin_in_other_clusters_is_a_doubt_even_where_its_gap_is_small():
+    runs = sweep.simulate(
+        {"model": "er", "nodes": 2000, "mean_degree": 4}, distribution="gamma", variance=16,
+        delta=0.25, recovery_shape=1.5, initial=1, seeds=16,
+    )  # fmt: skip
+    assert (abs(runs.start_gap) < 0.005 * runs.prevalence).any()
+    assert (runs.unsettled_reason != Doubt.NONE).all()
+
+
 def test_recording_and_other_points_change_no_value():
     rates = plain.rate_matrix("hubs60")
     recorded = make_case(rates, [0.5, 1, 9], times=[0, 0.1, 50, 75.5, 260], infection_shape=0.7)

@@ -6,7 +6,7 @@ import sweep
 from sweep.running.verification import verify
 from sweep.store import chunking, documents
 from sweep.store.location import Location
-from tests.stores import assert_same_values, files, fill, small
+from tests.stores import assert_same_values, damage, files, fill, small
 
 CONFIG = {"seeds": 3, "record": {"nodes": True, "trajectory": [0, 1]}}
 
@@ -25,14 +25,6 @@ def original(tmp_path_factory):
 def store(original, tmp_path):
     shutil.copytree(original, tmp_path / "s.zarr")
     return tmp_path / "s.zarr"
-
-
-def damage(path, how):
-    data = bytearray(path.read_bytes())
-    data[len(data) // 2] ^= 4
-    path.write_bytes(data if how == "flip" else data[: len(data) // 3])
-    if how == "delete":
-        path.unlink()
 
 
 def test_a_sound_store_passes_untouched(store):

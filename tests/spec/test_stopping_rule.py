@@ -54,3 +54,12 @@ def test_stopped_means_are_unbiased_and_their_intervals_cover(survival, level, s
     assert abs(stats.prevalence.mean() - truth) < target * (0.1 + 3 / shape[0] ** 0.5)
     assert stats.prevalence.std() < 1.05 * target
     assert ((stats.prevalence_low <= truth) & (truth <= stats.prevalence_high)).mean() >= 0.93
+
+
+@pytest.mark.statistical
+@pytest.mark.parametrize("spread", [0.006, 0.02, 0.04])
+def test_a_handful_of_runs_that_agree_by_luck_do_not_stop_a_point(spread):
+    shape, target = (3000, 600), 0.002
+    values = np.random.default_rng(17).normal(0.4, spread, shape)
+    taken = np.arange(shape[1]) < stop(values, Precision(stderr=target, min_seeds=2))[:, None]
+    assert values.mean(axis=1, where=taken).std() < target * (1 + 4 / (2 * shape[0]) ** 0.5)

@@ -14,6 +14,7 @@ from sweep.store.location import Location
 from tests.processes import Processes, ends
 from tests.stores import (
     assert_same_values,
+    damage,
     files,
     fill,
     run,
@@ -23,14 +24,6 @@ from tests.stores import (
 
 RECORD = {"nodes": True, "trajectory": [0, 1]}
 REPAIR = "is damaged.*verify --repair"
-
-
-def damage(path, how):
-    data = bytearray(path.read_bytes())
-    data[len(data) // 2] ^= 4
-    path.write_bytes(data if how == "flip" else data[: len(data) // 3])
-    if how == "delete":
-        path.unlink()
 
 
 @pytest.mark.parametrize("step", [43, pytest.param(1, marks=pytest.mark.slow)])
