@@ -77,7 +77,7 @@ class Record:
     duration: float
     count: Array  # of the number infected
     square: Array  # of that number's square
-    hazard: Array  # of the rate of dying out
+    hazard: Array  # of the rate of dying out, which is 0 with infection from outside
     nodes: Array  # (N,): each node's share of the window spent infected
     fewest_before: int  # the lowest number infected before the window
     saved: int  # how many states a restart could choose from, at the end
@@ -239,7 +239,7 @@ def _advance(
         until = min(next_event, ends[passed])
         area += count * (until - time)
         square_area += count * (until - time) * count
-        if count == 1:
+        if count == 1 and outside == 0:
             hazard_area += rates[owner[live[0]], 0] * (until - time)
         time = until
         if next_event >= pause:

@@ -197,3 +197,10 @@ def test_far_below_the_threshold_a_mixture_of_clusters_does_not_pass():
     error = abs(runs.prevalence - exact.prevalence)
     assert is_done.sum() >= 20
     assert (error <= np.maximum(4 * runs.stderr, 0.03 * exact.prevalence))[is_done].all()
+
+
+@pytest.mark.statistical
+def test_the_error_of_a_run_with_imports_has_no_share_from_restarts():
+    case = make_case(TINY, 6, epsilon=0.5, process=LONG)
+    runs = run_seeds(quasistationary, case, 60 * SAMPLES)
+    assert_stderr_is_right(runs["prevalence"], runs["stderr"])
