@@ -1,11 +1,14 @@
 """A precision target and the search for a threshold, against the grids that they replace."""
 
 import math
+import os
 import tempfile
 import time
 import warnings
 from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
 from functools import partial
+from multiprocessing import get_context
 from pathlib import Path
 from typing import Any
 from unittest.mock import patch
@@ -20,8 +23,8 @@ from sweep.thresholds.curve import Curve
 _QUICKSTART = Path(__file__).parents[1] / "configs" / "quickstart.toml"
 _STDERR = 0.002
 _TOLERANCE = 0.01
-_SEARCHES = 6  # what one costs varies threefold with its luck
-_WINDOWS, _SEEDS_PER_SEARCH = (100, 300, 1000), 2  # of the runs from which scans are made up
+_SEARCHES = 12  # what one costs varies fourfold with its luck
+_WINDOWS = (100, 300, 1000)  # of the runs from which scans are made up
 _RESAMPLES = 100
 
 
@@ -37,22 +40,30 @@ def _time_here(work: Callable[..., Any], *arguments: Any, **options: Any) -> tup
 
 
 def precision() -> None:
-    with tempfile.TemporaryDirectory() as folder:
-
-        def run(name: str, changes: dict[str, Any]) -> tuple[float, xr.Dataset]:
-            config = sweep.Sweep.from_toml(_QUICKSTART, changes)
-            seconds, found = _time_here(sweep.run, config, Path(folder, name), progress=False)
-            return seconds, sweep.summarize(found).compute()
-
-        run("warm.zarr", {"grid.seeds": 2})
-        ours, stats = run("aimed.zarr", {"grid.seeds": 2000, "precision.stderr": _STDERR})
-        # The fewest seeds that would do, as known only in hindsight.
-        seeds = math.ceil((stats["std"].max() / _STDERR) ** 2)
-        theirs, _ = run("fixed.zarr", {"grid.seeds": seeds})
+    """The two sides run at once on one core, so that they meet the same changes in its speed."""
+    aimed = {"grid.seeds": 2000, "precision.stderr": _STDERR}
+    _, stats = _run_quickstart(aimed)
     if stats["missed"].any():
         raise SystemExit("a point missed its precision target")
+    # The fewest seeds that would do, as known only in hindsight.
+    seeds = math.ceil((stats["std"].max() / _STDERR) ** 2)
+    one_core = (0, {min(os.sched_getaffinity(0))})
+    # Forked, since a fresh interpreter would run the benchmarks' main module again.
+    with ProcessPoolExecutor(2, get_context("fork"), os.sched_setaffinity, one_core) as pool:
+        sweeps = pool.map(_run_quickstart, [{"grid.seeds": seeds}, aimed, aimed])
+        theirs, *ours = (seconds for seconds, _ in sweeps)
+    counts = stats["count"]
+    cells, curves = (float(used.mean()) / seeds for used in (counts, counts.max("delta")))
     row(f"the quickstart's grid to a standard error of {_STDERR}", f"{seeds} seeds everywhere",
-        "≤ 0.5", f"{ours / theirs:.2f} of its time ({ours:.0f} s)")  # fmt: skip
+        "≤ 0.5", f"{np.mean(ours) / theirs:.2f} of its time ({np.mean(ours):.0f} s), "
+        f"{curves:.2f} of its curves, {cells:.2f} of its cells")  # fmt: skip
+
+
+def _run_quickstart(changes: dict[str, Any]) -> tuple[float, xr.Dataset]:
+    config = sweep.Sweep.from_toml(_QUICKSTART, changes)
+    with tempfile.TemporaryDirectory() as folder:
+        seconds, found = _time_here(sweep.run, config, Path(folder, "q.zarr"), progress=False)
+        return seconds, sweep.summarize(found).compute()
 
 
 def threshold() -> None:
@@ -62,8 +73,7 @@ def threshold() -> None:
     searches, scans = [], []
     for turn in range(_SEARCHES):
         searches.append(_search(ER["nodes"] + turn))  # a node more gives other random streams
-        seeds = [_SEEDS_PER_SEARCH * turn + k for k in range(_SEEDS_PER_SEARCH)]
-        scans.append([_scan(lowest, window, seeds) for window in _WINDOWS])
+        scans.append([_scan(lowest, window, seed=turn) for window in _WINDOWS])
     ours, truth = np.mean(searches, axis=0)
     pools = [
         (sum(seconds for seconds, _ in parts), xr.concat([runs for _, runs in parts], "seed"))
@@ -88,9 +98,9 @@ def _search(nodes: int) -> tuple[float, float]:
     return seconds, found["tau_c"].item()
 
 
-def _scan(lowest: float, window: float, seeds: list[int]) -> tuple[float, xr.Dataset]:
+def _scan(lowest: float, window: float, seed: int) -> tuple[float, xr.Dataset]:
     return _time_here(
-        sweep.simulate, ER, "quasistationary", tau=lowest * np.linspace(1.25, 1, 16), seed=seeds,
+        sweep.simulate, ER, "quasistationary", tau=lowest * np.linspace(1.25, 1, 16), seed=[seed],
         burn_in=window / 3, duration=window, settle=False,
     )  # fmt: skip
 

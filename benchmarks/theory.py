@@ -20,14 +20,15 @@ _ROOT = Path(__file__).parents[1]
 
 
 def memory() -> None:
+    repeats = 40  # of `pair`, so that a passing change in the machine's speed evens out
     for variance in (0, 1, 4):
         make = cases(ER, variance, DELTAS)
         pair, ours = in_turns([
-            lambda make=make: node_level.pair(make()),  # type: ignore[misc]
+            lambda make=make: [node_level.pair(make()) for _ in range(repeats)],  # type: ignore[misc]
             lambda make=make: node_level.memory_pair(make()),  # type: ignore[misc]
-        ], 1)  # fmt: skip
+        ], 3)  # fmt: skip
         row(f"`memory-pair`, 32 δ, ER, v = {variance}", "`pair`", "≤ 100",
-            f"{(ours / pair).item():.0f} times its time ({ours.item():.1f} s)")  # fmt: skip
+            f"{repeats * ours.sum() / pair.sum():.0f} times its time ({ours.mean():.1f} s)")  # fmt: skip
 
 
 def memory_error() -> None:

@@ -47,6 +47,27 @@ def inline(function: Function) -> Function:
     return cast(Function, numba.njit(forceinline=True, error_model="numpy")(function))
 
 
+def unrolled(counts: range) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Makes a loop's body, whose first argument counts, into the whole loop without that argument.
+
+    Each copy of the body sees a constant, so the loops within it unroll in their turn.
+    """
+
+    def repeat(step: Callable[..., None], counts: range) -> Callable[..., None]:
+        count = counts[0]
+        if len(counts) == 1:
+            return inline(lambda *arguments: step(count, *arguments))
+        rest = repeat(step, counts[1:])
+
+        def loop(*arguments: Any) -> None:
+            step(count, *arguments)
+            rest(*arguments)
+
+        return inline(loop)
+
+    return lambda body: repeat(inline(body), counts)
+
+
 def intrinsic(definition: Callable[..., Any]) -> Callable[..., Any]:
     """A function given as LLVM instructions."""
     return cast(Callable[..., Any], numba.extending.intrinsic(definition))

@@ -45,6 +45,22 @@ class _LanesModel(models.PrimitiveModel):  # type: ignore[misc]
 register_model(_Lanes)(_LanesModel)
 
 
+@intrinsic
+def reserve_rows(_: Any, count: Any) -> Any:
+    """Room on the calling kernel's stack for a constant count of float rows, for `numba.carray`.
+
+    Unlike an array on the heap, the compiler can keep such rows in registers.
+    """
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        row = context.get_value_type(_Lanes(types.float64))
+        rows = cgutils.alloca_once(builder, ir.ArrayType(row, count.literal_value))
+        return builder.bitcast(rows, context.get_value_type(signature.return_type))
+
+    is_constant = isinstance(count, types.IntegerLiteral)
+    return (types.CPointer(types.float64)(count), emit) if is_constant else None
+
+
 def _row_address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     array, row = signature.args[:2]
     data = context.make_array(array)(context, builder, arguments[0]).data

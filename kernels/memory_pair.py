@@ -12,15 +12,17 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from numba import carray
 
 from kernels.fixed_point import Problem, solve
-from kernels.jit import Array, inline, kernel
+from kernels.jit import Array, inline, kernel, unrolled
 from kernels.lanes import (
     FLOAT_LANES,
     Unpacked,
     allocate_rows,
     larger,
     load,
+    reserve_rows,
     smaller,
     spread,
     store,
@@ -40,6 +42,7 @@ _TINY = 1e-300
 # stage, j infected and i in each stage, and both infected.
 _RESTING, _ONLY_I, _ONLY_J, _BOTH = 0, 1, 1 + STAGES, 1 + 2 * STAGES
 _KEPT = _BOTH + 1
+_ENDS, _HEALTHY, _EXITS, _RATES = 2 * STAGES, STAGES**2, STAGES * _KEPT, _KEPT**2  # counts of rows
 
 
 class _Equations:
@@ -148,12 +151,12 @@ def _sweep(
     stop: int,
 ) -> Unpacked:
     """Update the rows of x for the pairs from `begin` to `stop`, and `forces` with them."""
-    outside = np.empty((2 * STAGES, FLOAT_LANES))  # on i by stage, then on j
-    stays = np.empty((STAGES * STAGES, FLOAT_LANES))
-    exits = np.empty((STAGES * _KEPT, FLOAT_LANES))
-    rates = np.empty((_KEPT * _KEPT, FLOAT_LANES))
-    law = np.empty((_KEPT, FLOAT_LANES))
-    healthy = np.empty((2 * STAGES, FLOAT_LANES))
+    outside = carray(reserve_rows(_ENDS), (_ENDS, FLOAT_LANES))  # on i by stage, then on j
+    stays = carray(reserve_rows(_HEALTHY), (_HEALTHY, FLOAT_LANES))
+    exits = carray(reserve_rows(_EXITS), (_EXITS, FLOAT_LANES))
+    rates = carray(reserve_rows(_RATES), (_RATES, FLOAT_LANES))
+    law = carray(reserve_rows(_KEPT), (_KEPT, FLOAT_LANES))
+    healthy = carray(reserve_rows(_ENDS), (_ENDS, FLOAT_LANES))
     change = spread(0.0)
     for k in range(begin, stop):
         nodes, pulls = (one[k], other[k]), (on_one[k], on_other[k])
@@ -198,25 +201,11 @@ def _reduce_chain(
     holds those chances for each stage t of j, at the present stage s of i.
     """
     zero, ageing_i, ageing_j = spread(0.0), _AGEING * delta_i, _AGEING * delta_j
-    for row in range(STAGES * _KEPT):
+    for row in range(_EXITS):
         store(exits, row, zero)
     store(exits, _LAST * _KEPT + _RESTING, spread(1.0))
-    for s in range(_LAST, -1, -1):
-        for t in range(_LAST - (s == _LAST), -1, -1):
-            a, c = load(outside, s), load(outside, STAGES + t)
-            older_i, older_j = ageing_i if s < _LAST else zero, ageing_j if t < _LAST else zero
-            stay = 1 / (a + c + older_i + older_j)
-            store(stays, STAGES * s + t, stay)
-            here, later = t * _KEPT, (t + (t < _LAST)) * _KEPT
-            older_i, older_j = older_i * stay, older_j * stay
-            for to in range(_KEPT):
-                chance = older_i * load(exits, here + to) + older_j * load(exits, later + to)
-                store(exits, here + to, chance)
-            _add(exits, here + _ONLY_I + t, a * stay)
-            _add(exits, here + _ONLY_J + s, c * stay)
-        for to in range(_KEPT):
-            store(rates, (_ONLY_J + s) * _KEPT + to, delta_j * load(exits, to))
-    for row in range(STAGES * _KEPT):
+    _trace_healthy(outside, delta_i, delta_j, stays, exits, rates)
+    for row in range(_EXITS):
         store(rates, _ONLY_I * _KEPT + row, delta_i * load(exits, row))
     for to in range(_KEPT):
         store(rates, _RESTING * _KEPT + to, zero)
@@ -233,22 +222,48 @@ def _reduce_chain(
     store(rates, _BOTH * _KEPT + _ONLY_J, delta_i)
 
 
+@unrolled(range(_HEALTHY - 2, -1, -1))
+def _trace_healthy(
+    state: int, outside: Array, delta_i: Any, delta_j: Any, stays: Array, exits: Array, rates: Array
+) -> None:
+    """Where two healthy ends in the stages (s, t) end up, given the later stages."""
+    s, t = divmod(state, STAGES)
+    a, c = load(outside, s), load(outside, STAGES + t)
+    older_i = _AGEING * delta_i if s < _LAST else spread(0.0)
+    older_j = _AGEING * delta_j if t < _LAST else spread(0.0)
+    stay = 1 / (a + c + older_i + older_j)
+    store(stays, state, stay)
+    here, later = t * _KEPT, (t + (t < _LAST)) * _KEPT
+    older_i, older_j = older_i * stay, older_j * stay
+    for to in range(_KEPT):
+        chance = older_i * load(exits, here + to) + older_j * load(exits, later + to)
+        store(exits, here + to, chance)
+    _add(exits, here + _ONLY_I + t, a * stay)
+    _add(exits, here + _ONLY_J + s, c * stay)
+    for to in range(_KEPT if t == 0 else 0):  # j has just recovered
+        store(rates, (_ONLY_J + s) * _KEPT + to, delta_j * load(exits, to))
+
+
+@unrolled(range(_KEPT - 1, 0, -1))
+def _eliminate(gone: int, rates: Array) -> None:
+    leaving = spread(0.0)
+    for to in range(gone):
+        leaving += load(rates, gone * _KEPT + to)
+    stay = 1 / leaving
+    for state in range(gone):
+        time = load(rates, state * _KEPT + gone) * stay
+        store(rates, state * _KEPT + gone, time)
+        for to in range(gone):
+            _add(rates, state * _KEPT + to, time * load(rates, gone * _KEPT + to))
+
+
 @inline
 def _solve_chain(rates: Array, law: Array) -> None:
     """Fill `law` with the stationary weights, the first being 1, and use up `rates`.
 
     Grassmann, Taksar & Heyman's elimination (1985) never subtracts, so small weights keep digits.
     """
-    for gone in range(_KEPT - 1, 0, -1):
-        leaving = spread(0.0)
-        for to in range(gone):
-            leaving += load(rates, gone * _KEPT + to)
-        stay = 1 / leaving
-        for state in range(gone):
-            time = load(rates, state * _KEPT + gone) * stay
-            store(rates, state * _KEPT + gone, time)
-            for to in range(gone):
-                _add(rates, state * _KEPT + to, time * load(rates, gone * _KEPT + to))
+    _eliminate(rates)
     store(law, 0, spread(1.0))
     for state in range(1, _KEPT):
         weight = spread(0.0)
@@ -264,7 +279,7 @@ def _add_up_healthy(law: Array, stays: Array, delta_i: Any, delta_j: Any, health
     `stays` is overwritten with the weight of each (s, t).
     """
     ageing_i, ageing_j = _AGEING * delta_i, _AGEING * delta_j
-    for row in range(2 * STAGES):
+    for row in range(_ENDS):
         store(healthy, row, spread(0.0))
     for s in range(STAGES):
         for t in range(STAGES):

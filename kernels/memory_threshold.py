@@ -49,7 +49,7 @@ def find_critical_delta(system: System, guess: float) -> float:
             pairs, system.recovery_factors(), delta, outside
         )
         early, step = answers[:, :-1, 2], _block_diagonal(answers[:, -1, :2] / force) @ others
-        if (leading := find_leading_pair(step, last, max(1e-13, min(1e-7, 1e-4 * miss)))) is None:
+        if (leading := find_leading_pair(step, last, max(1e-13, min(1e-6, 1e-2 * miss)))) is None:
             break
         growth, last = leading
         miss, earlier_miss = abs(growth - 1), miss
