@@ -47,9 +47,7 @@ def precision() -> None:
         raise SystemExit("a point missed its precision target")
     # The fewest seeds that would do, as known only in hindsight.
     seeds = math.ceil((stats["std"].max() / _STDERR) ** 2)
-    one_core = (0, {min(os.sched_getaffinity(0))})
-    # Forked, since a fresh interpreter would run the benchmarks' main module again.
-    with ProcessPoolExecutor(2, get_context("fork"), os.sched_setaffinity, one_core) as pool:
+    with ProcessPoolExecutor(2, get_context("spawn"), _warm_up_on_first_core) as pool:
         sweeps = pool.map(_run_quickstart, [{"grid.seeds": seeds}, aimed, aimed])
         theirs, *ours = (seconds for seconds, _ in sweeps)
     counts = stats["count"]
@@ -57,6 +55,11 @@ def precision() -> None:
     row(f"the quickstart's grid to a standard error of {_STDERR}", f"{seeds} seeds everywhere",
         "≤ 0.5", f"{np.mean(ours) / theirs:.2f} of its time ({np.mean(ours):.0f} s), "
         f"{curves:.2f} of its curves, {cells:.2f} of its cells")  # fmt: skip
+
+
+def _warm_up_on_first_core() -> None:
+    os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
+    _run_quickstart({"grid.seeds": 2})
 
 
 def _run_quickstart(changes: dict[str, Any]) -> tuple[float, xr.Dataset]:
