@@ -27,8 +27,9 @@ def memory() -> None:
             lambda make=make: [node_level.pair(make()) for _ in range(repeats)],  # type: ignore[misc]
             lambda make=make: node_level.memory_pair(make()),  # type: ignore[misc]
         ], 3)  # fmt: skip
+        ratio = repeats * ours.sum() / pair.sum()
         row(f"`memory-pair`, 32 δ, ER, v = {variance}", "`pair`", "≤ 100",
-            f"{repeats * ours.sum() / pair.sum():.0f} times its time ({ours.mean():.1f} s)")  # fmt: skip
+            f"{ratio:.0f} times its time ({ours.mean():.1f} s)")  # fmt: skip
 
 
 def memory_error() -> None:

@@ -49,7 +49,9 @@ def find_critical_delta(system: System, guess: float) -> float:
             pairs, system.recovery_factors(), delta, outside
         )
         early, step = answers[:, :-1, 2], _block_diagonal(answers[:, -1, :2] / force) @ others
-        if (leading := find_leading_pair(step, last, max(1e-13, min(1e-6, 1e-2 * miss)))) is None:
+        # A rough eigenvector may fail the check of its signs.
+        rough = find_leading_pair(step, last, max(1e-13, min(1e-6, 1e-2 * miss)))
+        if (leading := rough or find_leading_pair(step, last)) is None:
             break
         growth, last = leading
         miss, earlier_miss = abs(growth - 1), miss

@@ -101,3 +101,9 @@ def test_lone_links_and_acyclic_networks_sustain_nothing():
     for rates in (block_diag(1 - np.eye(2), [[0]]), np.triu(np.ones((5, 5)), 1)):
         found = settled(memory_pair, make_case(rates, 0.01))
         assert (found["prevalence"], found["threshold"]) == (0, np.inf)
+
+
+def test_the_threshold_is_found_among_many_nearly_equal_clusters():
+    network = {"model": "er", "nodes": 300, "mean_degree": 1.2}
+    found = sweep.solve(network, "memory-pair", delta=1e4, variance=4, seed=2)
+    assert found.threshold.item() == pytest.approx(0.78347574, abs=1e-8)
