@@ -75,7 +75,7 @@ def threshold() -> None:
     lowest = float(sweep.solve(ER, "pair", delta=100, seeds=4)["threshold"].mean())
     searches, scans = [], []
     for turn in range(_SEARCHES):
-        searches.append(_search(ER["nodes"] + turn))  # a node more gives other random streams
+        searches.append(_search(more_nodes=turn))  # a node more gives other random streams
         scans.append([_scan(lowest, window, seed=turn) for window in _WINDOWS])
     ours, truth = np.mean(searches, axis=0)
     pools = [
@@ -90,10 +90,12 @@ def threshold() -> None:
             target, f"{theirs / ours:.1f}× ({ours:.0f} s against {scan})")  # fmt: skip
 
 
-def _search(nodes: int) -> tuple[float, float]:
+def _search(more_nodes: int) -> tuple[float, float]:
     """The CPU time, and τ_c."""
+    model: dict[str, Any] = dict(ER)
+    model["nodes"] += more_nodes
     with tempfile.TemporaryDirectory() as folder:
-        table = "".join(f"{key} = {value!r}\n" for key, value in (ER | {"nodes": nodes}).items())
+        table = "".join(f"{key} = {value!r}\n" for key, value in model.items())
         (config := Path(folder, "er.toml")).write_text("[topology.er]\n" + table)
         seconds, found = _time_here(sweep.threshold, config, Path(folder, "t.zarr"), progress=False)
     if found["verdict"].item() != "found":
